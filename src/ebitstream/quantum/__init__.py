@@ -1,0 +1,1 @@
+"""Two-qubit states, the Schur transform and coherent simulation of both parties."""

@@ -1,0 +1,79 @@
+"""Protocol 1 and its inverse in plain big integers, to be read beside the paper.
+
+The kernel, the simulators and the circuits are all tested against this file.
+"""
+
+from collections.abc import Iterable
+
+from ebitstream.errors import InputError
+from ebitstream.lattice import PASCAL, START, Lattice, Node
+
+
+def fuse(via_zero: int, via_one: int, bit: int, length: int) -> list[int]:
+    """Lines 5 to 9 of Protocol 1: what a path in bin ``length`` emits on reading ``bit``.
+
+    ``via_zero`` and ``via_one`` are the sizes of the new type's parents, (N-1, T) and (N-1, T-1).
+    """
+    other = via_zero if bit else via_one
+    output = []
+    if not (via_zero + via_one) >> length & 1 or other >> length & 1:
+        output.append(bit)
+        length += 1
+        while (via_zero ^ via_one) >> length & 1:
+            output.append(via_zero >> length & 1)
+            length += 1
+    return output
+
+
+def step(node: Node, bit: int, lattice: Lattice = PASCAL) -> tuple[Node, list[int]]:
+    """Read one bit: the next node, and the bits emitted on the way."""
+    n, t = node.n + 1, node.t + bit
+    if t not in lattice.types(n):
+        raise off_lattice(node.n)
+    output = fuse(lattice.size(n - 1, t), lattice.size(n - 1, t - 1), bit, node.length)
+    return Node(n, t, node.length + len(output)), output
+
+
+def unstep(node: Node, tape: list[int], lattice: Lattice = PASCAL) -> tuple[Node, int]:
+    """Undo one step: the node before and the bit it read. Pops that step's output off ``tape``."""
+    n, t, length = node
+    via_zero, via_one = lattice.size(n - 1, t), lattice.size(n - 1, t - 1)
+    carries = (via_zero + via_one) ^ via_zero ^ via_one
+    if not carries >> length & 1:
+        bit = via_one >> length & 1  # No carry enters this bin: it is one parent's, unfused.
+    else:
+        while True:  # Follow the carry down to the fusion where this path joined it.
+            length -= 1
+            bit = tape.pop()
+            if (via_one if bit else via_zero) >> length & 1:
+                break
+    return Node(n - 1, t - bit, length), bit
+
+
+def run(
+    bits: Iterable[int], lattice: Lattice = PASCAL, node: Node = START
+) -> tuple[Node, list[int]]:
+    """Protocol 1 on a whole input: the last node, and everything emitted."""
+    tape: list[int] = []
+    for bit in bits:
+        node, output = step(node, int(bit), lattice)
+        tape += output
+    return node, tape
+
+
+def unrun(node: Node, output: Iterable[int], lattice: Lattice = PASCAL) -> list[int]:
+    """The one input that ends at ``node`` having emitted ``output``."""
+    tape = [int(bit) for bit in output]
+    bits = []
+    while node.n:
+        node, bit = unstep(node, tape, lattice)
+        bits.append(bit)
+    return bits[::-1]
+
+
+def off_lattice(position: int) -> InputError:
+    """The error for a 1 that would make a Young diagram's second row the longer."""
+    return InputError(
+        f"the 1 at position {position:,} leaves Young's lattice, where ones never outnumber "
+        'zeros; use lattice="pascal" for arbitrary bits'
+    )
