@@ -1,1 +1,7 @@
 """Two-qubit states, the Schur transform and coherent simulation of both parties."""
+
+from ebitstream.quantum.concentration import concentrate
+from ebitstream.quantum.results import Concentration, Pair
+from ebitstream.quantum.states import State, as_state, schmidt_state
+
+__all__ = ["Concentration", "Pair", "State", "as_state", "concentrate", "schmidt_state"]
