@@ -1,13 +1,20 @@
 """Yield, lag and memory of the three protocols, computed from the lattice with no simulation."""
 
+from ebitstream.analysis.baselines import baseline_yields
 from ebitstream.analysis.distribution import YieldDistribution, expected_yield, yield_distribution
 from ebitstream.analysis.memory import memory_qubits
+from ebitstream.analysis.planning import inputs_needed, safe_slots
+from ebitstream.analysis.waiting import expected_wait
 from ebitstream.analysis.weights import entropy
 
 __all__ = [
     "YieldDistribution",
+    "baseline_yields",
     "entropy",
+    "expected_wait",
     "expected_yield",
+    "inputs_needed",
     "memory_qubits",
+    "safe_slots",
     "yield_distribution",
 ]

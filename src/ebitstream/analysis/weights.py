@@ -89,8 +89,9 @@ def _tilt(q: float) -> float:
 
 def _truncated(endless: Callable[[Floats], Floats], tilt: float, gap: Integers) -> Floats:
     """A quantity for weights exp(-tilt u) on u = 0 ... gap, from its form for u = 0, 1, 2, ..."""
-    levels = gap + 1.0
-    return endless(np.array([tilt])) - endless(tilt * levels) if tilt else np.log(levels)
+    levels = gap.astype(np.float64) + 1
+    value: Floats = endless(np.array([tilt])) - endless(tilt * levels) if tilt else np.log(levels)
+    return value
 
 
 def _log_geometric_sum(x: Floats) -> Floats:
