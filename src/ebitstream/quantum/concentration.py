@@ -79,7 +79,7 @@ def concentrate(
         expected_yield=run.mean,
         yield_std=run.std,
         lengths=run.lengths,
-        probabilities=run.probabilities,
+        probabilities=np.asarray(run.probabilities, dtype=np.float64),
         length_mismatch=run.length_mismatch if isinstance(run, Run) else 0.0,
         memory_qubits=analysis.memory_qubits(pairs, protocol),
         notes=tuple(notes),
@@ -134,8 +134,8 @@ def _out_of_reach(states: list[State], pairs: int) -> InputError:
         impurity = max(1 - each.purity for each in states)
         what = f"a mixed state (1 - purity = {max(impurity, 0):.2g}) is"
         cure = (
-            "use fewer pairs, or see the yield without the noise with --nearest-pure "
-            "(in Python, as_state(state).nearest_pure())"
+            "use fewer pairs, or a pure state (--nearest-pure, or as_state(state).nearest_pure() "
+            "in Python, drops a measured state's noise)"
         )
     else:
         what = "a run outside the state's Schmidt basis is"

@@ -34,7 +34,7 @@ def simulate(matrices: Sequence[Complex], protocol: str) -> Run:
         tensor[machine.places] = observable
         for link in links:
             tensor = (tensor.reshape(len(link), -1).T @ link).ravel()
-        return tensor[machine.places]
+        return tensor.take(machine.places)
 
     slots = []
     same_length = 0.0

@@ -120,9 +120,9 @@ def _von_neumann(pair: Complex, pairs: int) -> Run:
     machine = isometry(2, "von-neumann")
     success = machine[0b01, 0, 1]
     joint = np.kron(pair, pair)
-    output = (success @ joint @ success.T).ravel()
+    output = np.asarray(success @ joint @ success.T, dtype=np.complex128).ravel()
     failure = np.concatenate([rows for memory, rows in machine.items() if not memory[2]])
-    odds = [_weight(failure @ joint @ failure.T), _weight(output)]
+    odds = [float(np.linalg.norm(failure @ joint @ failure.T)) ** 2, _weight(output)]
     probabilities = np.ones(1)
     for _ in range(pairs // 2):
         probabilities = np.convolve(probabilities, odds)

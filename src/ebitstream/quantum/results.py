@@ -114,5 +114,5 @@ class Concentration:
         slot = whole_number("slot", slot)
         if isinstance(self._slots, tuple):
             return self._slots[slot] if slot < len(self._slots) else Pair(0.0)
-        probability = self._slots.at_least(slot + 1)
+        probability = 1.0 if slot < self.lengths[0] else self._slots.at_least(slot + 1)
         return Pair(probability, 1.0, EPR_PAIR.copy(), 0.0) if probability else Pair(0.0)
