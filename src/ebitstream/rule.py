@@ -3,7 +3,7 @@
 The kernel, the simulators and the circuits are all tested against this file.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ebitstream.errors import InputError
 from ebitstream.lattice import PASCAL, START, Lattice, Node
@@ -34,20 +34,28 @@ def step(node: Node, bit: int, lattice: Lattice = PASCAL) -> tuple[Node, list[in
     return Node(n, t, node.length + len(output)), output
 
 
+def unfuse(
+    via_zero: int, via_one: int, length: int, tape: Sequence[int], shift: int = 0
+) -> tuple[int, int]:
+    """``fuse`` backwards: the bit read and the bin before, for a path now in bin ``length``.
+
+    If the sizes and bins lack their lowest ``shift`` bits, so does the answer.
+    """
+    if not ((via_zero + via_one) ^ via_zero ^ via_one) >> length & 1:
+        return via_one >> length & 1, length  # No carry enters: the bin is one parent's, unfused.
+    while True:  # Follow the carry down to the fusion where this path joined it.
+        length -= 1
+        bit = tape[shift + length]
+        if (via_one if bit else via_zero) >> length & 1:
+            return bit, length
+
+
 def unstep(node: Node, tape: list[int], lattice: Lattice = PASCAL) -> tuple[Node, int]:
     """Undo one step: the node before and the bit it read. Pops that step's output off ``tape``."""
     n, t, length = node
-    via_zero, via_one = lattice.size(n - 1, t), lattice.size(n - 1, t - 1)
-    carries = (via_zero + via_one) ^ via_zero ^ via_one
-    if not carries >> length & 1:
-        bit = via_one >> length & 1  # No carry enters this bin: it is one parent's, unfused.
-    else:
-        while True:  # Follow the carry down to the fusion where this path joined it.
-            length -= 1
-            bit = tape.pop()
-            if (via_one if bit else via_zero) >> length & 1:
-                break
-    return Node(n - 1, t - bit, length), bit
+    bit, before = unfuse(lattice.size(n - 1, t), lattice.size(n - 1, t - 1), length, tape)
+    del tape[before:]
+    return Node(n - 1, t - bit, before), bit
 
 
 def run(

@@ -1,0 +1,222 @@
+"""The streaming extractor: checks what it is given, and picks the kernel's route for it."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from ebitstream.errors import InputError, one_of, shown, whole_number
+from ebitstream.extraction.model import Model
+from ebitstream.extraction.samples import Bits, Samples, as_array, in_range
+from ebitstream.lattice import Lattice, Node, as_lattice
+from ebitstream.rule import off_lattice
+
+MAX_SAMPLES = 1 << 51
+MAX_THREADS = 256
+
+_STEPS = 1 << 16  # Routed at a time.
+_PACK_FROM = 256  # Bits in a chunk, from which packing them pays.
+_STATE_VERSION = 1
+
+
+class Extractor:
+    """Exactly unbiased bits from a stream of samples, released as soon as they are determined.
+
+    The output never depends on how the stream is cut into chunks, nor on ``threads``. It is
+    exact only if the source fits the model, and nothing here checks that: see
+    ``ebitstream.health``. An extractor can be copied and pickled, and serves one thread at a time.
+
+    Args:
+        symbols: samples are whole numbers from 0 to ``symbols - 1``; at most 65,536.
+        order: each sample may depend on this many before it in its channel; at most 16.
+        channels: independent sources, interleaved. If left at 1, and the first chunk is a 2-D
+            array or a list of shot strings, there is a channel for each column.
+        lattice: ``"pascal"``, or ``"young"`` to compress a path on Young's lattice.
+        threads: for long chunks of plain bits; by default one for each core, up to 8.
+    """
+
+    def __init__(
+        self,
+        symbols: int = 2,
+        order: int = 0,
+        channels: int = 1,
+        *,
+        lattice: Lattice | str = "pascal",
+        threads: int | None = None,
+    ) -> None:
+        model, self._lattice = Model(symbols, order, channels), as_lattice(lattice)
+        if threads is not None:
+            threads = whole_number("threads", threads, 1, MAX_THREADS)
+        self._threads = threads
+        self._read = self._written = 0
+        self._adopt(model)
+
+    def _adopt(self, model: Model) -> None:
+        if self._lattice.young and model != Model():
+            raise InputError(
+                'Young\'s lattice takes one path of bits; use lattice="pascal" with symbols, '
+                "order or channels"
+            )
+        from ebitstream.extraction.kernel.router import Router
+        from ebitstream.extraction.kernel.walks import Walks
+
+        self._model = model
+        self._router = None if model == Model() else Router(model)
+        self._walks = Walks(self._lattice)
+
+    @property
+    def node(self) -> Node:
+        """The memory (N, T, L) of a plain binary stream, which ``restore`` needs."""
+        if self._router:
+            raise InputError(
+                "only a plain binary stream has one node; with symbols, order or channels, "
+                "use samples_read and bits_written"
+            )
+        return self._walks.node()
+
+    @property
+    def samples_read(self) -> int:
+        """The samples fed so far."""
+        return self._read
+
+    @property
+    def bits_written(self) -> int:
+        """The bits determined so far, with any that ``feed_packed`` still holds."""
+        return self._written + self._walks.tape.end
+
+    def feed(self, chunk: Any) -> Bits:
+        """Read more samples, and return the bits that they release, one to a ``uint8``.
+
+        A chunk that is refused leaves the stream as it was.
+        """
+        array = as_array(chunk, self._read)
+        samples = in_range(array, self._model.symbols, self._read)
+        if array.ndim == 2 and array.size:
+            self._expect_shots(array.shape[1])
+        self._run(samples)
+        return self.flush()
+
+    def feed_packed(self, data: Any, *, bitorder: str = "big") -> Bits:
+        """Read bits packed eight to a byte, and return packed output: the quickest route.
+
+        ``bitorder`` says where an input byte has its first bit; an output byte has it in the most
+        significant place. Up to seven bits are held for the next call, or for ``flush``.
+        """
+        from ebitstream.extraction.kernel.packing import mirrored
+
+        one_of("bitorder", bitorder, ("big", "little"))
+        if self._model.symbols != 2:
+            raise InputError("packed input holds bits; use feed when symbols is not 2")
+        if isinstance(data, str):
+            raise InputError(f"packed input must be bytes; got the text {shown(data)}: use feed")
+        # Numba would compile a second time for arrays that are writable, or out of line.
+        packed = in_range(as_array(data), 256).view()
+        packed.flags.writeable = False
+        if self._router or self._lattice.young:
+            for start in range(0, 1 if self._lattice.young else len(packed), _STEPS):
+                stop = None if self._lattice.young else start + _STEPS
+                self._run(np.unpackbits(packed[start:stop], bitorder=bitorder))  # type: ignore[arg-type]
+        else:
+            self._run_packed(
+                mirrored(packed) if bitorder == "big" else packed.copy(), 8 * len(packed)
+            )
+        tape = self._walks.tape
+        whole = tape.bytes[: tape.end // 8]
+        whole.flags.writeable = False
+        output = mirrored(whole)
+        self._hand_over(8 * len(output))
+        return output
+
+    def flush(self) -> Bits:
+        """The bits that ``feed_packed`` holds, one to a ``uint8``. The stream can go on."""
+        bits = self._walks.tape.peek()
+        self._hand_over(len(bits))
+        return bits
+
+    def surely_needed(self, count: int) -> int:
+        """How many samples can be fed without passing the one that releases ``count`` more bits."""
+        count = whole_number("count", count) - self._walks.tape.end
+        # A step emits at most its walk's depth, and adds at most log2(N) to that depth.
+        per_step = MAX_SAMPLES.bit_length()
+        if count <= 2 * per_step * self._model.digits:
+            return int(count > 0)
+        deepest = self._walks.depth(int(self._walks.table["x"].argmax()))
+        return max((count - 1) // (self._model.digits * (deepest + 1 + per_step)), 1)
+
+    def _hand_over(self, count: int) -> None:
+        if count:
+            self._written += count
+            self._walks.tape.drop(count)
+
+    def _expect_shots(self, width: int) -> None:
+        model = self._model
+        if model.channels == 1 and not self._read:
+            self._adopt(Model(model.symbols, model.order, width))
+        elif width != model.channels:
+            raise InputError(
+                f"the rows have {width:,} columns but the stream has {model.channels:,} "
+                f"channel(s); pass channels={width} from the start, or flatten the array"
+            )
+        elif self._read % width:
+            raise InputError("the last chunk ended in the middle of a shot; feed its rest first")
+
+    def _admit(self, count: int) -> None:
+        if self._read + count > MAX_SAMPLES:
+            raise InputError("a stream is limited to 2^51 samples; start a new Extractor")
+
+    def _run(self, samples: Samples) -> None:
+        if self._lattice.young:
+            self._check_path(samples)
+        elif len(samples) >= _PACK_FROM and not self._router:
+            self._run_packed(np.packbits(samples, bitorder="little"), len(samples))
+            return
+        self._admit(len(samples))
+        size = _STEPS // self._model.digits
+        for start in range(0, len(samples), size):
+            block = samples[start : start + size]
+            if self._router:
+                steps = self._router.route(block, self._read)
+                self._walks.reserve(self._router.walks)
+            else:
+                steps = block.astype(np.int64)
+            self._walks.run(steps)
+            self._read += len(block)
+
+    def _run_packed(self, data: Bits, count: int) -> None:
+        from ebitstream.extraction.kernel.stream import run_packed
+
+        self._admit(count)
+        run_packed(self._walks, data, count, self._threads or _cores())
+        self._read += count
+
+    def _check_path(self, bits: Samples) -> None:
+        n, t, _ = self.node
+        lead = n - 2 * t
+        for start in range(0, len(bits), _STEPS):
+            block = bits[start : start + _STEPS]
+            if lead < len(block):
+                leads = lead + np.cumsum(1 - 2 * block.astype(np.int64))
+                if leads.min() < 0:
+                    raise off_lattice(n + start + int((leads < 0).argmax()))
+            lead += len(block) - 2 * np.count_nonzero(block)
+
+
+def extract(
+    samples: Any,
+    symbols: int = 2,
+    order: int = 0,
+    channels: int = 1,
+    *,
+    lattice: Lattice | str = "pascal",
+    threads: int | None = None,
+) -> Bits:
+    """Exactly unbiased bits, one to a ``uint8``, from samples that fit the model.
+
+    This is one ``feed`` of a new ``Extractor``, which describes the arguments.
+    """
+    return Extractor(symbols, order, channels, lattice=lattice, threads=threads).feed(samples)
+
+
+def _cores() -> int:
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(allowed or 1, 8)

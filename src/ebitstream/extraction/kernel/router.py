@@ -1,0 +1,85 @@
+"""Source models as binary walks: which walk takes which bit, and in what order.
+
+Each channel has a tree of walks for each context, one walk at each fork in a symbol's binary
+digits. Two ordering rules keep the merged output exact; docs/sources.md explains them.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebitstream.extraction.compiled import compiled
+from ebitstream.extraction.kernel.step import Words
+from ebitstream.extraction.model import Model
+from ebitstream.extraction.samples import Samples
+
+Table = NDArray[np.int32]
+
+
+class Router:
+    """Turns samples into steps. A walk gets its index when a sample first reaches it."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.walks = 0
+        # Entries are one more than their value, so that 0 is "none" and costs no memory.
+        self.index: Table = np.zeros(model.walks, np.int32)
+        self.held: Table = np.zeros(model.channels * model.contexts, np.int32)
+        self.context: Table = np.zeros(model.channels, np.int32)
+
+    def route(self, samples: Samples, read: int) -> Words:
+        """The steps for ``samples``, which follow ``read`` others."""
+        model = self.model
+        steps = np.empty(len(samples) * model.digits, np.int64)
+        count, self.walks = _route(
+            samples.astype(np.uint16),
+            read,
+            (model.symbols, model.digits, model.order),
+            self.context,
+            self.held,
+            self.index,
+            self.walks,
+            steps,
+        )
+        return steps[:count]
+
+
+@compiled
+def _route(
+    samples: NDArray[np.uint16],
+    read: int,
+    shape: tuple[int, int, int],
+    context: Table,
+    held: Table,
+    index: Table,
+    walks: int,
+    steps: Words,
+) -> tuple[int, int]:
+    symbols, digits, order = shape
+    channels = len(context)
+    contexts = len(held) // channels
+    channel = read % channels
+    count = 0
+    for sample in samples:
+        symbol, tree = int(sample), channel
+        if order:
+            # Hold back the symbol that leaves a context; feed it on the return to that context.
+            if read >= order * channels:
+                held[channel * contexts + context[channel]] = symbol + 1
+            context[channel] = (context[channel] * symbols + symbol) % contexts
+            tree = channel * contexts + context[channel]
+            symbol = held[tree] - 1
+            held[tree] = 0
+        read += 1
+        channel = channel + 1 if channel + 1 < channels else 0
+        if symbol < 0:
+            continue
+        for digit in range(digits):  # The deepest fork first, and the root last.
+            fork = (symbol >> digit | 1) << digit  # Named for the first symbol on its 1 side.
+            if fork < symbols:
+                key = np.uint64(tree * (symbols - 1) + fork - 1)
+                if not index[key]:
+                    walks += 1
+                    index[key] = walks
+                steps[count] = 2 * (index[key] - 1) + (symbol >> digit & 1)
+                count += 1
+    return count, walks

@@ -1,0 +1,58 @@
+"""Rigorous bounds on the leading bits of lattice sizes too large to write out."""
+
+import os
+import threading
+
+from flint import arb, ctx, fmpz
+
+from ebitstream.lattice import Lattice
+
+_precision = threading.Lock()  # FLINT's working precision is shared by the whole process.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_precision.acquire,
+        after_in_parent=_precision.release,
+        after_in_child=_precision.release,
+    )
+
+
+def leading(lattice: Lattice, n: int, t: int) -> tuple[float, int]:
+    """The size as m * 2^e with 1 <= m <= 2, where m is off by at most two roundings."""
+    middle, _, exponent = _ball(lattice, n, t, 64)
+    top = middle.bit_length() - 1
+    return middle / (1 << top), exponent + top
+
+
+def enclose(lattice: Lattice, n: int, t: int, shift: int) -> tuple[int, int]:
+    """Integers around size / 2^shift, at most 2 apart. With no shift, both are the size."""
+    top = leading(lattice, n, t)[1] if shift else 0
+    bits = max(top - shift, 0) + 8
+    # A ball costs about bits^2, and the whole number about as much as 512 * top.
+    if bits * bits > 512 * top:
+        above, below = _young_factor(lattice, n, t)
+        middle, radius, exponent = int(fmpz.bin_uiui(n, t) * above // below), 0, 0
+    else:
+        middle, radius, exponent = _ball(lattice, n, t, bits)
+    up, down = max(exponent - shift, 0), max(shift - exponent, 0)
+    return (middle - radius) << up >> down, -(-(middle + radius) << up >> down)
+
+
+def _young_factor(lattice: Lattice, n: int, t: int) -> tuple[int, int]:
+    return (n - 2 * t + 1, n - t + 1) if lattice.young else (1, 1)
+
+
+def _ball(lattice: Lattice, n: int, t: int, bits: int) -> tuple[int, int, int]:
+    """The size as (middle ± radius) * 2^exponent, with a radius below middle / 2^bits."""
+    above, below = _young_factor(lattice, n, t)
+    precision = bits + 32
+    while True:
+        with _precision, ctx.workprec(precision):
+            ball = arb.bin_uiui(n, t) * above / below
+            middle, exponent = map(int, ball.mid().man_exp())
+            radius, radius_exponent = map(int, ball.rad().man_exp())
+        unit = min(exponent, radius_exponent) if radius else exponent
+        middle <<= exponent - unit
+        radius = radius and radius << radius_exponent - unit
+        if radius << bits < middle:
+            return middle, radius, unit
+        precision *= 2
