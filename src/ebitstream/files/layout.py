@@ -1,0 +1,199 @@
+"""Working out, from the start of a text, how its samples are written and where they begin."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from ebitstream.errors import InputError, shown
+from ebitstream.files.ambiguity import Row, refuse_short_numbers, refuse_tables
+from ebitstream.files.options import MAX_READING, ReadOptions
+from ebitstream.files.table import Table, fields_of, find_table
+
+Notation = Literal["digits", "coins", "decimal", "hex", "0x"]
+
+SEPARATORS = " \t,;\"'[]"
+MAX_HEADER = 40
+_LINES_STUDIED = 1000
+_TOKEN = f"[^{re.escape(SEPARATORS)}]+"
+_SYNTAX: dict[Notation, str] = {
+    "digits": "[0-9]+",
+    "coins": "[HTht]+",
+    "decimal": r"[-+]?[0-9]+(?:\.[0-9]*(?:[eE][-+]?[0-9]+)?)?",
+    "hex": "[-+]?(?:0[xX])?[0-9a-fA-F]+",
+    "0x": "[-+]?0[xX][0-9a-fA-F]+",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to read every line of a text."""
+
+    notation: Notation
+    header: int
+    """The number of lines to skip at the top."""
+    table: Table | None
+    width: int
+    """The number of samples on every line, or 0 for any number."""
+    padded: bool
+    """Whether numbers may have leading zeros."""
+    bounds: tuple[int, int]
+
+
+def find_layout(text: str, whole: bool, options: ReadOptions) -> Layout | None:
+    """The layout of a text, or of its start if not ``whole``. None if no samples show yet."""
+    numbered = list(enumerate(text.split("\n"), 1))
+    unfinished = 0 if whole else len(numbered)
+    header = options.header_lines or 0
+    lines = [line for line in numbered[header:] if _tokens(line[1])][:_LINES_STUDIED]
+    table, top = None, 0
+    if options.column not in (None, "all"):
+        lines = [line for line in lines if line[0] != unfinished]
+        if len(lines) < (1 if whole else 2):
+            return None
+        above = [line for line in numbered[: lines[0][0] - 1] if line[1].strip()]
+        table, top = find_table(lines, above, options.column, options.header_lines is not None)
+        header = lines[top - 1][0] if top else header
+    rows = [Row(number, text, _tokens(_cells(text, table))) for number, text in lines[top:]]
+    if rows and rows[0].text.lstrip().startswith("{"):
+        raise InputError(
+            "the input is a dictionary; counts have lost the order of the shots, so save "
+            "the shots themselves (Qiskit's get_memory), one to a line"
+        )
+    likely = [row for row in rows if _matches(row, "|".join(_SYNTAX.values()))]
+    if not likely and not (rows and (whole or len(text) > 4096) and not options.skip_bad_lines):
+        return None
+
+    finished = [row for row in likely if row.number != unfinished]
+    notation = _notation(
+        [token for row in finished or likely or rows for token in row.tokens], options
+    )
+    syntax = _SYNTAX["hex" if options.format == "digits" and options.symbols > 10 else notation]
+    start = 0
+    if options.header_lines is None and any(_matches(row, syntax) for row in likely):
+        start = _count_titles(rows, syntax, notation)
+        header = rows[start - 1].number if start else header
+    body = [row for row in finished if row.number > header]
+    numbers = notation not in ("digits", "coins")
+    if options.column is None:
+        refuse_tables(body, rows[start - 1] if start else None, options)
+    body = [row for row in body if _matches(row, syntax)]
+    tokens = [token for row in body for token in row.tokens]
+    if options.format in (None, "text") and notation == "digits":
+        refuse_short_numbers(body, options)
+    if options.header_lines is None and notation == "hex" and body and body[0] is rows[0]:
+        _refuse_hex_title(body)
+    counts = [len(row.tokens if numbers else "".join(row.tokens)) for row in body]
+    return Layout(
+        notation,
+        header,
+        table,
+        len(table.columns) if table and (numbers or not body) else _width(counts, table, options),
+        options.format in ("decimal", "hex") or _is_padded(tokens),
+        options.bounds or _likely_bounds(tokens, 10 if notation == "decimal" else 16),
+    )
+
+
+def _tokens(text: str) -> list[str]:
+    return re.findall(_TOKEN, text.partition("#")[0])
+
+
+def _cells(text: str, table: Table | None) -> str:
+    """The part of a line that should hold samples."""
+    if table is None:
+        return text
+    fields = fields_of(text, table.delimiter)
+    return " ".join(fields[n] for n in table.columns) if len(fields) == table.width else "?"
+
+
+def _matches(row: Row, syntax: str) -> bool:
+    return bool(row.tokens) and all(map(re.compile(syntax).fullmatch, row.tokens))
+
+
+def _notation(tokens: Sequence[str], options: ReadOptions) -> Notation:
+    def share(pattern: str) -> float:
+        return sum(map(len, filter(re.compile(pattern).fullmatch, tokens))) / size
+
+    size = max(1, sum(map(len, tokens)))
+    if options.format in ("decimal", "hex"):
+        return options.format
+    if options.bits and sum(map("".join(tokens).upper().count, "HT")) > size / 2:
+        return "coins"
+    if options.format == "digits":
+        return "digits"
+    if share(_SYNTAX["0x"]) > 0.5:
+        return "0x"
+    # Words such as ADC, A0 and E1 are hex too, so it takes several different readings to show it.
+    lettered = "[0-9a-fA-F]*[a-fA-F]"
+    if len(set(filter(re.compile(lettered).fullmatch, tokens))) >= 3 and share(lettered) > 0.1:
+        return "hex"
+    if options.low_bits or options.symbols > 10:
+        return "decimal"
+    if len(tokens) >= 10 and share("[0-9]") >= 0.9:
+        return "decimal"
+    if options.symbols == 10:
+        return "digits" if share("[0-9]{5,}") > 0.5 else "decimal"
+    return "decimal" if share(r".*[-+.].*") > 0.5 else "digits"
+
+
+def _count_titles(rows: Sequence[Row], syntax: str, notation: Notation) -> int:
+    """How many leading rows are words. A row with a run of samples in it is never a title."""
+    run = {"digits": "(?:[0-9][ \t,;]*){9}", "coins": "(?:[HTht][ \t,;]*){5}"}.get(
+        notation, r"(?:\b(?:0[xX])?[0-9][0-9a-fA-F]*\b[ \t,;]*){5}"
+    )
+    hex_words = 0
+    for count, row in enumerate(rows[:MAX_HEADER]):
+        text = " ".join(row.tokens)
+        hex_words += _matches(row, _SYNTAX["hex"])
+        wordy = re.search(r"^[^\W\d]|[^\W\d]{2}|\ufffd|^[-=*_ ]+$", text) or not text
+        if _matches(row, syntax) or not wordy or re.search(run, text) or hex_words > 1:
+            return count
+    return 0
+
+
+def _refuse_hex_title(rows: Sequence[Row]) -> None:
+    """A column's name, such as ADC, may also be a hex number."""
+    first, rest = rows[0].tokens[0], [token for row in rows[1:] for token in row.tokens]
+    digits = "".join(rest)
+    if (
+        len(rest) >= 8
+        and first[0].isalpha()
+        and (
+            re.fullmatch("(?i:adc|dac)[0-9]?", first)
+            or len(first) > max(map(len, rest))
+            or (digits.islower() and not first.islower())
+            or (digits.isupper() and not first.isupper())
+        )
+    ):
+        raise InputError(
+            f"line {rows[0].number}: {shown(first)} may be a title or a hex reading; "
+            f"give --header-lines {rows[0].number} or --header-lines 0"
+        )
+
+
+def _width(counts: Sequence[int], table: Table | None, options: ReadOptions) -> int:
+    """Lines must all hold as many samples if most are one reading, one shot or one table row."""
+    if not counts:
+        return 0
+    usual, rows = Counter(counts).most_common(1)[0]
+    readings = options.symbols > 10 or options.low_bits
+    if table or (usual == options.channels > 1 and options.column != "all"):
+        return usual
+    single = usual == 1 and (rows > len(counts) / 2 if readings else rows >= 0.9 * len(counts) >= 9)
+    return 1 if single and options.column != "all" and options.format != "digits" else 0
+
+
+def _is_padded(tokens: Sequence[str]) -> bool:
+    lengths = set(map(len, tokens))
+    zeros = sum(bool(re.match("[-+]?0[0-9a-fA-F]", token)) for token in tokens)
+    return 20 * zeros >= len(tokens) or (len(lengths) == 1 and lengths != {1})
+
+
+def _likely_bounds(tokens: Sequence[str], base: int) -> tuple[int, int]:
+    """With no range given, a reading two digits longer than most is two readings run together."""
+    if not tokens:
+        return -MAX_READING, MAX_READING
+    lengths = sorted(len(re.sub(r"^[-+]?(0[xX])?|\.0*$", "", token)) for token in tokens)
+    high = min(base ** min(lengths[3 * (len(lengths) - 1) // 4] + 1, 20) - 1, MAX_READING)
+    return -high, high

@@ -1,0 +1,214 @@
+"""The decoder of text: cuts the stream into pieces for the scanner, and explains its faults."""
+
+import codecs
+import re
+from functools import partial
+
+import numpy as np
+
+from ebitstream.errors import InputError, shown
+from ebitstream.files import scanner
+from ebitstream.files.decoder import Decoder, Samples, Symbols, out_of_range
+from ebitstream.files.layout import SEPARATORS, Layout, Notation, find_layout
+from ebitstream.files.options import ReadOptions
+from ebitstream.files.scanner import Bytes, Integers
+from ebitstream.files.text import encoding_of
+
+MAX_LINE = 1 << 20
+
+_NOTATIONS: dict[Notation, tuple[int, str, str]] = {
+    "digits": (0, "one sample per digit", "a digit"),
+    "coins": (0, "H as 1 and T as 0", "H or T"),
+    "decimal": (10, "decimal numbers", "a plain whole number"),
+    "hex": (16, "hex numbers", "a hex number"),
+    "0x": (16, "hex numbers", "a hex number with 0x"),
+}
+
+
+class _Transcoder:
+    """Gives the text as bytes that agree with ASCII, without a mark, with LF for line ends."""
+
+    def __init__(self, head: bytes) -> None:
+        encoding, self._mark = encoding_of(head)
+        self._wide = None
+        if encoding != "utf-8":
+            self._wide = codecs.getincrementaldecoder(encoding)("replace")
+        self._after_cr = False
+
+    def feed(self, data: bytes, last: bool) -> bytes:
+        data, self._mark = data[self._mark :], max(0, self._mark - len(data))
+        if self._wide:
+            data = self._wide.decode(data, last).encode()
+        if not data:
+            return data
+        split_crlf = self._after_cr and data.startswith(b"\n")
+        self._after_cr = data.endswith(b"\r")
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        return data[split_crlf:]
+
+
+def text_decoder(head: bytes, whole: bool, options: ReadOptions) -> Decoder | None:
+    """A decoder for the text that begins with ``head``, or None if that shows no samples."""
+    data = _Transcoder(head).feed(head, whole)
+    try:
+        text = codecs.getincrementaldecoder("utf-8")().decode(data)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    layout = find_layout(text, whole, options)
+    return _Text(_Transcoder(head), layout, options) if layout else None
+
+
+class _Text(Decoder):
+    def __init__(self, transcoder: _Transcoder, layout: Layout, options: ReadOptions) -> None:
+        self._transcoder, self._layout, self._options = transcoder, layout, options
+        self._base, written, self._sample = _NOTATIONS[layout.notation]
+        self.description = f"text, {written}"
+        if layout.table:
+            self.description += f", column {','.join(str(n + 1) for n in layout.table.columns)}"
+        if layout.header:
+            self.description += f", from line {layout.header + 1}"
+        self._kinds = _kinds(layout.notation, options)
+        self._symbols = Symbols(options)
+        self._by_line = bool(layout.table or layout.width or options.skip_bad_lines)
+        self._rest = b""
+        self._line = 1
+        self._skipped = self._first_skipped = 0
+
+    def feed(self, data: memoryview, last: bool) -> Samples:
+        text = self._below_header(self._rest + self._transcoder.feed(bytes(data), last))
+        text, self._rest = (text, b"") if last else self._split(text)
+        values, lines = self._scan(text)
+        samples = self._symbols.of(values, partial(self._place, lines[:, 0]))
+        self._line += len(lines) - 1
+        if len(self._rest) > MAX_LINE:
+            raise InputError(
+                f"line {self._line:,} is longer than 1 MiB, which only a plain list of samples, "
+                "read without --skip-bad-lines, may be; break it into lines"
+            )
+        return samples
+
+    def bytes_for(self, samples: int) -> int:
+        return samples - len(self._rest)
+
+    def summary(self) -> str | None:
+        if not self._skipped:
+            return None
+        return f"bad lines skipped: {self._skipped:,}, the first at line {self._first_skipped:,}"
+
+    def _below_header(self, text: bytes) -> bytes:
+        left = self._layout.header + 1 - self._line
+        if left <= 0:
+            return text
+        *header, text = text.split(b"\n", min(left, len(text)))
+        self._line += len(header)
+        return text if len(header) == left else b""
+
+    def _split(self, text: bytes) -> tuple[bytes, bytes]:
+        """The part that can be read now, and what must wait for the bytes that follow."""
+        end = text.rfind(b"\n") + 1
+        if not self._by_line:
+            comment = text.find(b"#", end)
+            if comment >= 0:
+                return text[:comment], b"#"
+            if not self._base:
+                return text, b""
+            end = max(end, *(text.rfind(byte, end) + 1 for byte in SEPARATORS.encode()))
+        return text[:end], text[end:]
+
+    def _scan(self, text: bytes) -> tuple[Integers, Integers]:
+        """The readings, and the scanner's report on each line. Bad lines are refused or counted."""
+        layout = self._layout
+        cells = np.frombuffer(text, np.uint8)
+        ragged = np.zeros(text.count(b"\n") + 1, np.bool_)
+        if table := layout.table:
+            kept = np.empty(len(text) + 2 * len(ragged), np.uint8)
+            columns = np.array(table.columns, np.int32)
+            delimiter = ord(table.delimiter)
+            size = scanner.cut(cells, self._kinds, delimiter, table.width, columns, kept, ragged)
+            cells = kept[:size]
+            cells.flags.writeable = False  # The same type as above, so `scan` compiles once.
+        values, lines = self._read(cells, len(ragged), self._base)
+        if ragged.any():
+            counts = np.diff(lines[:, 0], prepend=0)
+            values = values[np.repeat(~ragged, counts)]
+            lines[:, 0] = np.cumsum(counts * ~ragged)
+            lines[ragged, 1] = scanner.RAGGED
+        if len(bad := np.flatnonzero(lines[:, 1])):
+            self._skip_or_refuse(text, cells, lines, bad)
+        return values, lines
+
+    def _read(self, cells: Bytes, count: int, base: int) -> tuple[Integers, Integers]:
+        layout = self._layout
+        values, lines = np.empty(len(cells), np.int32), np.empty((count, 3), np.int32)
+        style = (base, layout.notation == "0x", layout.padded)
+        scanner.scan(cells, self._kinds, *style, *layout.bounds, layout.width, values, lines)
+        return values[: lines[-1, 0]], lines
+
+    def _skip_or_refuse(
+        self, text: bytes, cells: Bytes, lines: Integers, bad: np.typing.NDArray[np.intp]
+    ) -> None:
+        options, width = self._options, self._layout.width
+        skip = options.skip_bad_lines
+        if self._base == 10 and options.format != "decimal" and options.alphabet > 10:
+            suspects = bad if skip else bad[:1]
+            as_hex = self._read(cells, len(lines), 16)[1][suspects, 1] == 0
+            for line in suspects[as_hex & (lines[suspects, 1] == scanner.MALFORMED)][:1]:
+                raise InputError(
+                    f"line {self._line + line:,}: {shown(_word(cells, lines[line, 2]))} is hex, "
+                    "but the readings were taken as decimal; give --format hex, or --format decimal"
+                )
+        keeps_step = options.channels == 1 or (width and width % options.channels == 0)
+        if skip and keeps_step:
+            self._skipped += len(bad)
+            self._first_skipped = self._first_skipped or self._line + int(bad[0])
+            return
+        row = text.split(b"\n", bad[0] + 1)[bad[0]].decode(errors="replace")
+        cause = self._cause(row, cells, *map(int, lines[bad[0], 1:]))
+        if keeps_step:
+            cause += " (--skip-bad-lines skips and counts such lines)"
+        elif skip:
+            cause += " (skipping the line could put the channels out of step)"
+        raise InputError(f"line {self._line + bad[0]:,}: {cause}")
+
+    def _cause(self, row: str, cells: Bytes, fault: int, detail: int) -> str:
+        layout = self._layout
+        if layout.table and fault == scanner.RAGGED:
+            return f"{shown(row)} is not a row of {layout.table.width} fields with a sample in it"
+        if fault == scanner.WRONG_COUNT:
+            cause = f"{shown(row)} holds {detail} values where most lines hold {layout.width}"
+            return cause + (
+                "; is that a decimal comma?" if layout.width == 1 and "," in row else ""
+            )
+        word = _word(cells, detail)
+        if fault == scanner.OUT_OF_RANGE:
+            cause = f"{shown(word if self._base else word[:1])} {out_of_range(self._options)}"
+            run_together = self._base and len(word) > 2 and self._options.symbols <= 16
+            return cause + (", or --format digits for samples run together" if run_together else "")
+        cause = f"{shown(word if self._base else word[:1])} is not {self._sample}"
+        if not self._base:
+            cause += f", in {shown(row)}"
+        if not layout.table and re.search("[,;\t]", row):
+            return f"{cause}; for a table, give --column"
+        if not row.replace("\t", " ").isprintable() or "\ufffd" in row:
+            return f"{cause}; for binary data, give --format packed or --format samples"
+        return cause
+
+    def _place(self, ends: Integers, index: int) -> str:
+        return f"line {self._line + int(np.searchsorted(ends, index, 'right')):,}"
+
+
+def _kinds(notation: Notation, options: ReadOptions) -> Bytes:
+    """What each byte means to the scanner."""
+    digits = "0123456789" if notation == "digits" and options.symbols <= 10 else "0123456789abcdef"
+    kinds = np.full(256, scanner.OTHER, np.uint8)
+    for value, digit in enumerate("th" if notation == "coins" else digits):
+        kinds[[ord(digit), ord(digit.upper())]] = value
+    kinds[list(SEPARATORS.encode())] = scanner.SEPARATOR
+    kinds[list(b"\n#")] = scanner.END
+    return kinds
+
+
+def _word(cells: Bytes, start: int) -> str:
+    text = cells[start : start + 100].tobytes().decode(errors="replace")
+    return re.split(f"[{re.escape(SEPARATORS)}\n#]", text)[0]

@@ -1,0 +1,188 @@
+"""Reading samples from a file or a pipe, in any format, in bounded memory.
+
+The format is a function of the first ``WINDOW`` bytes alone. A slow pipe cannot wait for that
+many, so until they have come it is read on a guess from fewer. Each better guess decodes the
+input again from its start, and must find the samples that were already handed out.
+"""
+
+import io
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ebitstream.errors import InputError
+from ebitstream.files.binary import WORDS, Npy, Packed, Words
+from ebitstream.files.decoder import Decoder, Samples
+from ebitstream.files.options import BitOrder, ReadOptions
+from ebitstream.files.recognise import doubt, is_text, recognise
+from ebitstream.files.stream import ByteStream
+
+WINDOW = 1 << 16
+_EVIDENCE = 32
+_FIRM = 512
+
+
+class Chunk(NamedTuple):
+    """Samples, one to an element, or eight to a byte if ``bitorder`` is set."""
+
+    data: Samples
+    bitorder: BitOrder | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of samples."""
+        return len(self.data) * (8 if self.bitorder else 1)
+
+    def samples(self) -> Samples:
+        """The samples, one to an element."""
+        return np.unpackbits(self.data, bitorder=self.bitorder) if self.bitorder else self.data
+
+
+class SampleReader:
+    """Iterates over the chunks of an unbuffered stream. ``tell`` receives notes for the user.
+
+    Buffers are reused in turn: a chunk stays valid only until the second read after its own.
+    """
+
+    def __init__(
+        self, raw: io.RawIOBase | io.BytesIO, options: ReadOptions, tell: Callable[[str], None]
+    ) -> None:
+        self.stream = ByteStream(raw)
+        self.samples_read = 0
+        self._options, self._tell = options, tell
+        self._told: set[str] = set()
+        self._buffers = [np.empty(Packed.block, np.uint8).data for _ in range(2)]
+        self._decoder: Decoder | None = None
+        self._head: bytes | None = b""
+        """Everything read so far, until the format is settled."""
+        self._guessed_at = 0
+        self._given: list[Chunk] = []
+        """What was handed out on a guess."""
+        self._owed = np.empty(0, np.uint16)
+        """The part of that which the present decoder has yet to find again."""
+
+    def __iter__(self) -> Iterator[Chunk]:
+        while (chunk := self.read()) is not None:
+            if chunk.size:
+                yield chunk
+
+    def read(self, needed: int | None = None) -> Chunk | None:
+        """The next chunk, possibly empty, or None after the last.
+
+        With ``needed``, no more bytes are taken than that many samples could need.
+        """
+        if self.stream.ended:
+            return None
+        if self._head is not None and self.stream.seekable:
+            self._decoder = self._choose(self.stream.peek(WINDOW), final=True)
+            self._head = None
+            self._announce()
+        size = self._decoder.block if self._decoder else Decoder.block
+        if needed is not None:
+            size = min(size, self._decoder.bytes_for(needed) if self._decoder else -(-needed // 8))
+        self._buffers.reverse()
+        buffer = self._buffers[0][: max(1, size)]
+        data = buffer[: self.stream.fill(buffer)]
+        chunk = self._decode(data) if self._head is None else self._guess(self._head + data, data)
+        self.samples_read += chunk.size
+        if self.stream.ended and not self.samples_read:
+            raise InputError("the input holds no samples")
+        return chunk
+
+    def summary(self) -> str | None:
+        """What the user should know about the input that was left out."""
+        return self._decoder.summary() if self._decoder else None
+
+    def _choose(self, head: bytes, final: bool) -> Decoder | None:
+        """The decoder for an input that begins so. Unless ``final``, None if it is too early."""
+        options = self._options
+        whole = final and len(head) < WINDOW
+        if not head:
+            raise InputError("the input is empty")
+        if not final and not _is_telling(head, options):
+            return None
+        format = options.format or recognise(head, options)
+        options.check_suits(format)
+        if options.format and (whole or len(head) >= _EVIDENCE):
+            self._note(doubt(head, options))
+        if format == "packed":
+            return Packed(options)
+        if format in WORDS:
+            return Words(*WORDS[format], options)
+        if format == "npy":
+            return Npy(head, options)
+        from ebitstream.files.lines import text_decoder  # Loads Numba.
+
+        decoder = text_decoder(head, whole, options)
+        if decoder is None and final:
+            where = "the input" if whole else "the first 64 KiB"
+            raise InputError(f"no line of {where} holds only samples; for a table, give --column")
+        return decoder
+
+    def _guess(self, head: bytes, data: memoryview) -> Chunk:
+        """Decode the start of a pipe, guessing afresh whenever it has grown by an eighth."""
+        final = self.stream.ended or len(head) >= WINDOW
+        self._head = None if final else head
+        if self._decoder and not final and 8 * len(head) < 9 * self._guessed_at:
+            try:
+                return self._keep(self._decode(data))
+            except InputError:
+                pass  # A fresh guess may explain it.
+        try:
+            self._decoder, self._guessed_at = self._choose(head[:WINDOW], final), len(head)
+            self._owed = np.concatenate([self._owed[:0], *(c.samples() for c in self._given)])
+            chunk = self._decode(memoryview(head))
+        except InputError:
+            if final or self._given or len(head) >= _FIRM:
+                raise
+            self._decoder = None
+            return Chunk(self._owed)
+        if chunk.size or final:
+            self._announce()
+        return self._keep(chunk)
+
+    def _keep(self, chunk: Chunk) -> Chunk:
+        if chunk.size:
+            self._given.append(Chunk(chunk.samples().copy()))
+        return chunk
+
+    def _decode(self, data: memoryview) -> Chunk:
+        """The samples in ``data``, less those that an earlier guess has handed out."""
+        if self._decoder is None:
+            return Chunk(self._owed[:0])
+        chunk = Chunk(self._decoder.feed(data, self.stream.ended), self._decoder.bitorder)
+        if not len(self._owed):
+            return chunk
+        samples = chunk.samples()
+        again, self._owed = self._owed[: len(samples)], self._owed[len(samples) :]
+        if np.any(again != samples[: len(again)]) or (self.stream.ended and len(self._owed)):
+            raise InputError(
+                "the input began too slowly to recognise, and is in fact "
+                f"{self._decoder.description}; discard the output so far, and give --format "
+                "(and --header-lines for a title)"
+            )
+        return Chunk(samples[len(again) :])
+
+    def _announce(self) -> None:
+        if self._decoder:
+            low_bits = f", low bits kept: {n}" if (n := self._options.low_bits) else ""
+            self._note(f"reading {self._decoder.description}{low_bits}")
+
+    def _note(self, note: str | None) -> None:
+        if note and note not in self._told:
+            self._told.add(note)
+            self._tell(note)
+
+
+def _is_telling(head: bytes, options: ReadOptions) -> bool:
+    """Whether so few bytes are worth a guess. A wrong one would stop the run later."""
+    if options.format not in (None, "text"):
+        return True
+    if not any(head):
+        return False
+    digits = options.symbols <= 10 and not options.low_bits and options.column is None
+    if digits and options.format == "text":
+        return True
+    plain = digits and len(head) >= 4 and (max(head) <= 1 or (head.isascii() and is_text(head)))
+    return plain or len(head) >= _EVIDENCE

@@ -1,0 +1,137 @@
+"""Finding the chosen columns of a table."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ebitstream.errors import InputError, shown
+
+Line = tuple[int, str]
+"""A line's number, from 1, and its text."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """How each row is cut, and which of its fields (from 0) hold samples."""
+
+    delimiter: str
+    width: int
+    columns: tuple[int, ...]
+
+
+def delimiter_of(lines: Sequence[Line]) -> str:
+    """The first of tab, semicolon and comma that most rows have, or else a space.
+
+    The comma comes last because tables with the other two may hold decimal commas.
+    """
+    rows = [re.sub(r'"[^"]*"', "0", text) for _, text in lines]
+    rows = [row for row in rows if re.search("[0-9]", row)] or rows
+    for delimiter in "\t;,":
+        if 2 * sum(delimiter in row.strip(" ") for row in rows) > len(rows):
+            return delimiter
+    return " "
+
+
+def fields_of(line: str, delimiter: str) -> list[str]:
+    """A row's fields, without their quotes. This is the plain twin of ``scanner.cut``."""
+    if delimiter == " ":
+        fields = re.findall(r'(?:"[^"]*")+[^ \t]*|[^ \t]+', line)
+    else:
+        fields = re.findall(rf'( *(?:"[^"]*")*[^{delimiter}]*){delimiter}', line + delimiter)
+    return [field.strip(' \t"') for field in fields]
+
+
+def column_numbers(column: str, names: Sequence[str], width: int) -> tuple[int, ...]:
+    """The positions, from 0, of the columns that ``--column`` lists by name or number."""
+    known = [name.casefold() for name in names]
+    parts = [column] if column.strip().casefold() in known else column.split(",")
+    numbers = []
+    for part in (part.strip().casefold() for part in parts):
+        named = [number for number, name in enumerate(known) if name == part]
+        if re.fullmatch("[0-9]{1,9}", part):
+            number = int(part) - 1
+            if named and named != [number]:
+                raise InputError(
+                    f"--column {part} is both a position and another column's name; give "
+                    "--header-lines to skip the names, and the column's position, from 1"
+                )
+        elif len(named) == 1:
+            number = named[0]
+        else:
+            choices = f" one of {shown(list(names))} or" if names else ""
+            raise InputError(
+                f"{'more than one' if named else 'no'} column is named {shown(part)}; "
+                f"give --column{choices} a position from 1 to {width}"
+            )
+        if not 0 <= number < width:
+            raise InputError(f"there is no column {shown(part)}; they are numbered 1 to {width}")
+        numbers.append(number)
+    if len(set(numbers)) < len(numbers):
+        raise InputError("--column lists a column twice, which would repeat its samples")
+    return tuple(numbers)
+
+
+def find_table(
+    lines: Sequence[Line], above: Sequence[Line], column: str, header_known: bool
+) -> tuple[Table, int]:
+    """The table that ``lines`` hold, and how many of them stand above its first row.
+
+    ``above`` are comments and lines skipped on request, which may name the columns too.
+    """
+    delimiter = delimiter_of(lines)
+    rows = [fields_of(text, delimiter) for _, text in lines]
+    numeric = [row for row in rows if any(map(_is_number, row))] or rows
+    width = Counter(map(len, reversed(numeric))).most_common(1)[0][0]
+    top = 0 if header_known else _header_rows(rows, width)
+    if not header_known and width > 2 and rows[0] == [str(n) for n in range(width)]:
+        raise InputError(
+            f"line {lines[0][0]} may number the columns or hold samples; "
+            f"give --header-lines {lines[0][0]} or --header-lines 0"
+        )
+
+    by_position = re.fullmatch("[0-9, ]+", column)
+    wanted = {part.strip().casefold() for part in (column, *column.split(","))}
+    wanted = {name for name in wanted if not name.isdigit()}
+    candidates = [*lines[:top]] if by_position else [*above, *lines[: top + 1]]
+    number, names = 0, []
+    for line, text in sorted(candidates):
+        text = text.lstrip("# \t")
+        fields = [text.strip(' \t"')] if width == 1 else fields_of(text, delimiter)
+        if by_position or wanted & {field.casefold() for field in fields}:
+            number, names = line, fields
+    if not names and top:
+        number, names = lines[top - 1][0], rows[top - 1]
+    if not by_position and top < len(lines) and number == lines[top][0]:
+        top += 1
+
+    columns = column_numbers(column, names, width)
+    filled = max((_filled(row) for row in rows[top:] if len(row) == width), default=0)
+    if min(columns) < len(names) < filled or (not by_position and _filled(names) > width):
+        raise InputError(
+            f"line {number} names {len(names)} column(s) but the rows have {width}, as with "
+            f"decimal commas; mend the file, or give --header-lines {number} and the "
+            "column's position"
+        )
+    return Table(delimiter, width, columns), top
+
+
+def _is_number(field: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[0-9][-+0-9.,:/ eE]*", field))
+
+
+def _filled(row: Sequence[str]) -> int:
+    """The number of fields, not counting empty ones at the end."""
+    return max((place + 1 for place, field in enumerate(row) if field), default=0)
+
+
+def _header_rows(rows: Sequence[Sequence[str]], width: int) -> int:
+    """How many leading rows have a word, or no index, where the later rows have numbers."""
+    body = [row for row in rows[len(rows) // 2 :] if len(row) == width]
+    numeric = [n for n in range(width) if all(_is_number(row[n]) for row in body)]
+    for top, row in enumerate(rows[: len(rows) // 2 + 1]):
+        cells = row if len(row) != width else [row[n] for n in numeric]
+        words = any(re.search(r"[^\W\d]", cell) and not _is_number(cell) for cell in cells)
+        if not words and not (top == 0 and 0 in numeric and not row[0]):
+            return top
+    return len(rows) // 2

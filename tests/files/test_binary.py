@@ -1,0 +1,100 @@
+"""Binary formats, and telling them apart."""
+
+import gzip
+import pickle
+
+import numpy as np
+import pytest
+from sample_files import draw, npy, read
+
+from ebitstream.errors import InputError
+
+BITS, DICE, NIBBLES, ADC = (np.array(draw(symbols, 1200)) for symbols in (2, 6, 16, 1024))
+TEXT = b"0110100101\n" * 9
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "samples", "note"),
+    [
+        (np.packbits(BITS), {}, BITS, "packed bits, most"),
+        (np.packbits(BITS, bitorder="little"), {"bit_order": "little"}, BITS, "least"),
+        (BITS.astype("u1"), {}, BITS, "one sample per byte"),
+        (np.where(DICE, DICE, 6).astype("u1"), {"symbols": 6}, DICE, "one sample per byte"),
+        (ADC.astype("u1"), {"low_bits": 3}, ADC & 7, "low bits kept: 3"),
+        (ADC.astype("<u2"), {"symbols": 1024}, ADC, "low byte first"),
+        (ADC.astype(">u2"), {"symbols": 1024}, ADC, "high byte first"),
+        (ADC.astype("<u2"), {"symbols": 1024, "low_bits": 2}, ADC & 3, "low byte first"),
+        ((ADC - 512).astype("<i2"), {"format": "uint16le", "low_bits": 2}, ADC & 3, "16-bit"),
+        ((ADC * 64).astype(">u2"), {"format": "uint16be", "symbols": 65536}, ADC * 64, "16-bit"),
+        (npy(BITS.astype(bool)), {}, BITS, "bool"),
+        (npy(ADC.astype(">i4")), {"symbols": 1024}, ADC, "NumPy"),
+        (npy(ADC - 512.0), {"low_bits": 9}, ADC & 511, "float64"),
+        (npy(BITS.reshape(-1, 3)), {"channels": 3}, BITS, "(400, 3)"),
+        (npy(ADC.reshape(-1, 3)), {"symbols": 1024, "column": "2"}, ADC[1::3], "NumPy"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_binary_samples(data, options, samples, note):
+    notes = []
+    assert read(data, notes=notes, **options) == samples.tolist()
+    assert len(notes) == 1
+    assert note in notes[0]
+    assert read(data, [33, 1], **options) == samples.tolist()
+
+
+@pytest.mark.parametrize("p", [0.005, 0.02, 0.3, 0.5, 0.7, 0.9, 0.998])
+@pytest.mark.parametrize("size", [256, 5000])
+def test_packed_bits_of_any_bias_are_recognised(p, size):
+    for seed in range(20):
+        bits = np.random.default_rng(seed).random(8 * size) < p
+        assert read(np.packbits(bits)) == bits.tolist()
+
+
+@pytest.mark.parametrize("start", [b"\xff\xfe", b"\xef\xbb\xbf", b"\x001"])
+def test_packed_bits_may_begin_like_a_byte_order_mark(start):
+    assert len(read(start + np.packbits(BITS).tobytes())) == 8 * len(start) + len(BITS)
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (b"", {}, "empty"),
+        (NIBBLES.astype("u1"), {}, "--format samples --symbols 16"),
+        ((DICE + 1).astype("u1"), {}, "--format samples --symbols 6"),
+        (ADC.astype("<u2"), {}, "--format uint16le"),
+        (ADC.astype(">u2"), {"low_bits": 2}, "--format uint16be"),
+        (BITS.astype("<u2"), {}, "--format uint16le"),
+        (BITS.astype("i8"), {}, "8-byte integers"),
+        (ADC.astype("<u2"), {"symbols": 65536}, "byte order is unclear"),
+        (b"\1\0\1", {"format": "uint16le"}, "middle of a 2-byte sample"),
+        (b"\0\1" * 9 + b"\1\1" * 40_000 + b"\x80", {}, "sample 80,019: 128 is out of range"),
+        (b"\0\1\6", {"symbols": 6}, r"both 0 \(sample 1\) and 6 \(sample 3\)"),
+        (gzip.compress(TEXT), {}, "gunzip"),
+        (pickle.dumps([0, 1], 4), {}, "pickle"),
+        (npy(np.array([None])), {}, "holds object"),
+        (npy(np.array([0.5])), {}, "sample 1: 0.5 is not an exact whole number"),
+        (npy(np.array([0, np.nan])), {}, "sample 2: nan"),
+        (npy(np.array([0, -1])), {}, "sample 2: -1 is out of range"),
+        (npy(BITS.reshape(-1, 3)), {}, "--channels 3"),
+        (npy(BITS.reshape(3, -1).T), {"channels": 3}, "column by column"),
+        (npy(BITS)[:-8], {}, "shorter"),
+        (npy(BITS) * 2, {}, "longer"),
+        (TEXT, {"format": "npy"}, "no valid .npy header"),
+        (TEXT, {"bit_order": "little"}, "does not apply"),
+        (TEXT, {"format": "packed", "symbols": 16}, "--format samples"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_doubtful_binary_data_is_refused_with_the_likely_option(data, options, message):
+    with pytest.raises(InputError, match=message):
+        read(data, **options)
+
+
+@pytest.mark.parametrize(
+    ("data", "option"), [(TEXT, "--format text"), (NIBBLES.astype("u1"), "--symbols 16")]
+)
+def test_an_unlikely_format_is_obeyed_with_a_warning(data, option):
+    notes = []
+    assert len(read(data, notes=notes, format="packed")) == 8 * len(data)
+    assert notes[0].startswith("warning")
+    assert option in notes[0]

@@ -1,0 +1,207 @@
+"""Text as people save it gives the clean file's samples, or a message with the line."""
+
+import io
+
+import numpy as np
+import pytest
+from sample_files import draw, read, reader_of
+
+from ebitstream.errors import InputError
+
+BITS, DICE, D10, D20, ADC = (draw(symbols, 120) for symbols in (2, 6, 10, 20, 1024))
+COINS = ["TH"[bit] for bit in BITS]
+FACES = [value or 6 for value in DICE]
+
+
+def joined(values, between="\n", form="{}"):
+    return between.join(form.format(value, n=n) for n, value in enumerate(values)) + "\n"
+
+
+def wrapped(values, width, between=""):
+    return "".join(joined(values[n : n + width], between) for n in range(0, len(values), width))
+
+
+def savetxt(values, **options):
+    stream = io.StringIO()
+    np.savetxt(stream, values, **options)
+    return stream.getvalue()
+
+
+def cases(samples, options, texts):
+    return [pytest.param(text, options, samples, id=name) for name, text in texts.items()]
+
+
+READABLE = [
+    *cases(BITS, {}, {
+        "run-together": joined(BITS, "").strip(),
+        "spaces": joined(BITS, " "),
+        "commas": joined(BITS, ","),
+        "lines": joined(BITS),
+        "groups": wrapped(BITS, 8).replace("\n", " "),
+        "crlf": joined(BITS, "\r\n"),
+        "cr": joined(BITS, "\r"),
+        "blank-lines": "\n\n" + joined(BITS, "\n \n"),
+        "comments": "# run 10, 2011\n" + wrapped(BITS, 50).replace("\n", " # 101\n"),
+        "title": "Run 101 of 2011-01-10\n==========\n" + wrapped(BITS, 50),
+        "title-t": "t\n" + joined(BITS),
+        "chinese-title": "抛硬币的结果\n" + joined(BITS, ""),
+        "code-page": ("Größe\n" + joined(BITS)).encode("cp1252"),
+        "python-list": str(BITS),
+        "savetxt": savetxt(BITS),
+        "coins": joined(COINS, ""),
+        "coins-lower": joined(COINS, ", ").lower(),
+        "coins-title": "Heads (H) or Tails (T), 100\n" + joined(COINS),
+        **{
+            encoding: ("# Zoë\r\n" + joined(BITS, "\r\n")).encode(encoding)
+            for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        },
+    }),
+    *cases(BITS, {"channels": 3}, {
+        "shots": wrapped(BITS, 3),
+        "shot-table": "q0,q1,q2\n" + wrapped(BITS, 3, ","),
+        "shot-list": str(wrapped(BITS, 3).split()),
+    }),
+    *cases(BITS, {"channels": 3, "column": "bits"}, {
+        "shot-column": "shot,bits\n" + joined(wrapped(BITS, 3).split(), form="{n},{}"),
+    }),
+    *cases(BITS, {"channels": 2, "column": "a,b"}, {
+        "two-columns": "b,n,a\n" + joined(wrapped(BITS, 2).split(), form="{0[1]},{n},{0[0]}"),
+    }),
+    *cases(BITS, {"column": "2"}, {"coin-column": "n,toss\n" + joined(COINS, form="{n},{}")}),
+    *cases(BITS, {"header_lines": 1}, {"numeric-title": "1010\n" + wrapped(BITS, 50)}),
+    *cases(DICE, {"symbols": 6}, {
+        "dice-from-0": joined(DICE, ""),
+        "dice-from-1": wrapped(FACES, 40),
+        "dice-pairs": wrapped(FACES, 2, " "),
+        "dice-title": "d6 rolls, 12 May\n" + joined(FACES),
+    }),
+    *cases(DICE, {"symbols": 6, "format": "decimal"}, {"padded-dice": joined(DICE, " ", "{:02}")}),
+    *cases(D10, {"symbols": 10}, {
+        "d10-digits": wrapped(D10, 40),
+        "d10-with-10": joined([value or 10 for value in D10], " "),
+    }),
+    *cases(D20, {"symbols": 20}, {
+        "d20": wrapped([value or 20 for value in D20], 10, " "),
+        "d20-padded": joined(D20, form="{:02}"),
+    }),
+    *cases(D20, {"symbols": 20, "column": "all"}, {"d20-pairs": wrapped(D20, 2, ",")}),
+    *cases(draw(16, 99), {"symbols": 16, "format": "digits"}, {
+        "hex-digits": joined(draw(16, 99), "", "{:x}"),
+    }),
+    *cases(ADC, {"symbols": 1024}, {
+        "decimal": joined(ADC),
+        "decimal-adc": "ADC\n" + joined(ADC),
+        "decimal-a0": "A0\n" + joined(ADC, ",\n"),
+        "floats": joined(ADC, form="{}.0"),
+        "savetxt-readings": savetxt(ADC, header="12 bits"),
+        "hex": joined(ADC, form="{:x}"),
+        "hex-padded": "reading\n" + joined(ADC, form="{:04X}"),
+        "hex-0x": joined(ADC, form="{:#x}"),
+    }),
+    *cases([0x12, 0x34], {"symbols": 256}, {"0x-no-letters": "0x12\n0x34\n"}),
+    *cases([0x12, 0x34], {"symbols": 256, "format": "hex"}, {"hex-no-letters": "12\n34\n"}),
+    *cases([value & 3 for value in ADC], {"low_bits": 2}, {
+        "low-bits": joined(ADC),
+        "signed": joined([value - 512 for value in ADC]),
+        "nanoseconds": joined([17 * 10**17 + value for value in ADC]),
+    }),
+    *cases(ADC, {"symbols": 1024, "column": "Value"}, {
+        "csv": "time,value\n" + joined(ADC, form="{n}.5,{}"),
+        "semicolons": "sep=;\nRun 7\n\ntime;value;\n" + joined(ADC, form="{n},5;{};") + ";;\n",
+        "quoted": '"note", "value"\n' + joined(ADC, form='"a, ""b"", #{n}", "{}"'),
+        "tabs": ("value\tt\r\n" + joined(ADC, "\r\n", "{}\t{n},5")).encode("utf-16"),
+        "aligned": "  t   value\n" + joined(ADC, form="{n:3} {:7}"),
+        "one-column": "value\n" + joined(ADC),
+        "names-in-comment": savetxt(list(enumerate(ADC)), header="t value"),
+    }),
+    *cases(ADC, {"symbols": 1024, "column": "2"}, {
+        "no-header": joined(ADC, form="12:00:{n:02},{}"),
+        "pandas-header": ",0\n" + joined(ADC, form="{n},{}"),
+        "numbered-header": "time,2\n" + joined(ADC, form="{n},{}"),
+    }),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("text", "options", "samples"), READABLE)
+def test_untidy_text_gives_the_clean_samples(text, options, samples):
+    assert read(text, **options) == samples
+    assert read(text, [61], **options) == samples
+
+
+READINGS = {"symbols": 1024}
+LOG = joined(ADC[:50]) + "{}\n" + joined(ADC[50:])
+REFUSED = [
+    ("0101x0101", {}, "line 1: 'x' is not a digit"),
+    ("bits: 0110100101\n0101\n", {}, "line 1: 'b'"),
+    ("HTTH\nHT01\n", {}, "line 2: '0' is not H or T"),
+    ("1000\n" + joined(BITS), {}, "line 1: '1000' is out of range"),
+    (joined(BITS) + "01\n", {}, "line 121: '01'"),
+    (joined(FACES, ""), {}, "out of range for 2 symbols; give --symbols"),
+    ("123\n406\n", {"symbols": 6}, r"both 0 \(line 2\) and 6 \(line 2\)"),
+    (joined(BITS, form="{n} {}"), {}, "line 1: .* column 1 counts up"),
+    (joined(D10, form="{n}0,{}"), {"symbols": 10}, "column 1 counts up"),
+    (joined(BITS, form="{},0"), {}, "decimal commas"),
+    (joined(DICE, " ", "{:02}"), {"symbols": 6}, "--format decimal or --format digits"),
+    (joined(draw(256, 99), form="{:b}"), {}, "leading zeros"),
+    ("a,b,c\n" + wrapped(BITS, 3, ","), {}, "line 1: .* names 3 columns"),
+    (wrapped(BITS, 3) + "11\n", {"channels": 3}, "line 41: '11' holds 2 values"),
+    ('{"00": 512, "11": 488}', {"channels": 2}, "order of the shots"),
+    (joined(ADC, form="{},5"), READINGS, "decimal commas"),
+    (joined(ADC, ";", "{},5"), READINGS, "decimal commas"),
+    (joined(ADC, form="{}.5"), READINGS, "line 1: .* not a plain whole number"),
+    ("t,v\n" + joined(ADC, form="12:00,{}"), READINGS, "give --column"),
+    ("adc\n" + joined(ADC, form="{:x}"), {"symbols": 4096}, "title or a hex reading"),
+    (LOG.format("3f"), READINGS | {"skip_bad_lines": True}, "line 51: '3f' is hex"),
+    (LOG.format("1e3"), READINGS, "line 51: '1e3' is hex"),
+    (LOG.format("ok"), READINGS | {"channels": 2, "skip_bad_lines": True}, "out of step"),
+    (LOG.format("259260"), {"low_bits": 2}, "line 51: '259260' is out of range"),
+    (LOG.format("1259"), READINGS | {"low_bits": 2}, "line 51: '1259' is out of range"),
+    ("t,v\n" + joined(ADC, form="0,{n},{}"), READINGS | {"column": "v"}, "line 1 names 2"),
+    ("v\n" + joined(ADC, form="{},5"), READINGS | {"column": "1"}, "decimal commas"),
+    ("t;v\n" + joined(ADC, form="{n};{},5"), READINGS | {"column": "v"}, "line 2: .*comma"),
+    ("t,v\n1,2\n2,3\n3,\n", READINGS | {"column": "v"}, "line 4: '3,' is not a row"),
+    ("t,v\n1,2\n2,3\n", {"column": "x"}, r"one of \['t', 'v'\]"),
+    ("t,v\n1,2\n2,3\n", {"column": "0"}, "numbered 1 to 2"),
+    ("t,v\n1,2\n2,3\n", {"column": "v,2"}, "twice"),
+    (",0,1\n0,1,1\n1,0,1\n", {"column": "1"}, "both a position and"),
+    ("0,1,2\n5,1,1\n1,4,1\n", {"symbols": 6, "column": "1"}, "may number the columns"),
+    ("# only a comment\n", {}, "no line of the input"),
+]
+
+
+@pytest.mark.parametrize(("text", "options", "message"), REFUSED, ids=[r[2] for r in REFUSED])
+def test_doubtful_text_is_refused_with_the_cause(text, options, message):
+    with pytest.raises(InputError, match=message):
+        read(text, **options)
+    with pytest.raises(InputError):
+        read(text, [61], **options)
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["sensor ready", "12 V ok", "259260", "0259", "-1", "259,5", "1 023", "1.000", "2.5e+02",
+     "9" * 30, "\0\x01"],
+)  # fmt: skip
+def test_a_bad_line_is_refused_or_skipped_whole_and_counted(line):
+    with pytest.raises(InputError, match=r"line 51: .*--skip-bad-lines"):
+        read(LOG.format(line), symbols=1024)
+    reader = reader_of(LOG.format(line), [7], symbols=1024, skip_bad_lines=True)
+    assert [sample for chunk in reader for sample in chunk.data] == ADC
+    assert reader.summary() == "bad lines skipped: 1, the first at line 51"
+
+
+def test_ragged_rows_are_skipped_whole():
+    text = "a,b\n1,2\n3,\n4,5,6\n7,8\n9,1\n"
+    assert read(text, symbols=16, column="a,b", skip_bad_lines=True) == [1, 2, 7, 8, 9, 1]
+
+
+def test_line_numbers_hold_across_blocks():
+    with pytest.raises(InputError, match="line 700,001: 'x'"):
+        read("0\r\n1\r\n" * 350_000 + "x")
+
+
+def test_a_long_line_streams_unless_it_must_be_held():
+    line = "0110" * 800_000
+    assert sum(chunk.size for chunk in reader_of(f"{line}#{line}\n1")) == len(line) + 1
+    with pytest.raises(InputError, match="longer than 1 MiB"):
+        read(line, skip_bad_lines=True)

@@ -1,0 +1,40 @@
+"""Reading bytes through the sample reader, as a file or as a slow pipe."""
+
+import io
+from itertools import cycle
+
+import numpy as np
+
+from ebitstream.files.options import ReadOptions
+from ebitstream.files.samples import SampleReader
+
+
+class SlowPipe(io.RawIOBase):
+    """Delivers its bytes in pieces of the given sizes, and pauses after each."""
+
+    def __init__(self, data, sizes):
+        self.source, self.sizes = io.BytesIO(data), cycle(sizes)
+
+    def readinto(self, buffer):
+        return self.source.readinto(buffer[: next(self.sizes)])
+
+
+def reader_of(data, sizes=None, notes=None, **options):
+    data = data.encode() if isinstance(data, str) else bytes(data)
+    raw = SlowPipe(data, sizes) if sizes else io.BytesIO(data)
+    return SampleReader(raw, ReadOptions(**options), ([] if notes is None else notes).append)
+
+
+def read(data, sizes=None, notes=None, **options):
+    reader = reader_of(data, sizes, notes, **options)
+    return [sample for chunk in reader for sample in chunk.samples().tolist()]
+
+
+def draw(symbols, count, seed=0):
+    return np.random.default_rng(seed).integers(symbols, size=count).tolist()
+
+
+def npy(array):
+    stream = io.BytesIO()
+    np.save(stream, array)
+    return stream.getvalue()
