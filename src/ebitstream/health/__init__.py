@@ -1,0 +1,9 @@
+"""Health checks: does a noise source fit the model that extraction assumes?
+
+Passing proves nothing. Failing is clear evidence: see docs/health.md for the guarantee.
+"""
+
+from ebitstream.health.findings import SourceError
+from ebitstream.health.monitor import Monitor
+
+__all__ = ["Monitor", "SourceError"]

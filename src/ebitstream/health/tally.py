@@ -1,0 +1,195 @@
+"""The compiled loops that count every sample, and judge the counts at the end of each block."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebitstream.extraction.compiled import byteswap, compiled, inlined, popcount, reverse_bits
+from ebitstream.extraction.samples import Samples
+from ebitstream.health.evidence import Classes, Counts, table_evidence
+
+SCALES = 6  # Drift is sought over this many spans, each GROWTH times the one before.
+GROWTH = 8
+LAG, RUN = SCALES, SCALES + 1  # Their places among the scores, after the scales.
+HISTORY, CONTEXT, STREAK = range(3)
+LENGTH, SYMBOL, END = range(3)
+SHORTEST_RUN = 64
+
+
+class Tally(NamedTuple):
+    """All that is remembered of a stream."""
+
+    symbols: int
+    order: int
+    channels: int
+    contexts: int
+    digits: int
+    block: int  # Samples between reviews.
+    span: int  # Blocks in the shortest span.
+    threshold: float
+    counts: Counts  # [stratum, side of the sample just before the context, class]
+    marks: Counts  # [scale, stratum and side, (before this span, within it), class]
+    recent: Counts  # [channel, HISTORY | CONTEXT | STREAK]
+    runs: Counts  # [channel, class, LENGTH | SYMBOL | END] of the longest run
+    split: Counts  # [0, (outside a run, within it), class], scratch
+    scores: NDArray[np.float64]  # [scale | LAG | RUN]
+    places: Counts  # For each score, its strongest stratum; for RUN, channel * classes + class.
+
+
+@compiled
+def scan_samples(
+    tally: Tally, samples: Samples, position: int, classes: Classes, sides: Classes
+) -> int:
+    """Count samples that begin at ``position``. Returns where an alarm stopped it, or 0."""
+    done = 0
+    while done < samples.size:
+        end = min(samples.size, done + tally.block - (position + done) % tally.block)
+        for first in range(done, min(end, done + tally.channels)):
+            channel = (position + first) % tally.channels
+            if channel < tally.recent.shape[0]:
+                _count_channel(tally, samples, first, end, position, channel, classes, sides)
+        done = end
+        if (position + end) % tally.block == 0 and review(tally, position + end, False):
+            return position + end
+    return 0
+
+
+@inlined
+def _count_channel(
+    tally: Tally,
+    samples: Samples,
+    first: int,
+    end: int,
+    position: int,
+    channel: int,
+    classes: Classes,
+    sides: Classes,
+) -> None:
+    recent, runs, counts = tally.recent, tally.runs, tally.counts
+    history, context = recent[channel, HISTORY], recent[channel, CONTEXT]
+    streak = recent[channel, STREAK]
+    mask, depth = (1 << tally.digits) - 1, tally.order * tally.digits
+    for i in range(first, end, tally.channels):
+        symbol = np.int64(samples[np.uint64(i)])
+        kind = classes[np.uint64(symbol)]
+        stratum = np.uint64(channel * tally.contexts + context)
+        if stratum < counts.shape[0]:
+            counts[stratum, sides[np.uint64(history >> depth & mask)], kind] += 1
+        streak = (streak + 1) * (symbol == history & mask)
+        history = history << tally.digits | symbol
+        context = context * tally.symbols + (symbol - (history >> depth & mask) * tally.contexts)
+        if streak >= SHORTEST_RUN:
+            _note_run(runs, channel, kind, streak - tally.order, symbol, position + i + 1)
+    recent[channel, HISTORY], recent[channel, CONTEXT] = history, context
+    recent[channel, STREAK] = streak
+
+
+@compiled
+def scan_words(tally: Tally, words: NDArray[np.uint64], position: int, little: bool) -> int:
+    """As ``scan_samples``, for plain bits packed 64 to a word. Runs count in whole words."""
+    done = 0
+    while done < words.size:
+        end = min(words.size, done + (tally.block - position % tally.block) // 64)
+        _count_words(tally, words[done:end], position, little)
+        position += 64 * (end - done)
+        done = end
+        if position % tally.block == 0 and review(tally, position, False):
+            return position
+    return 0
+
+
+@inlined
+def _count_words(tally: Tally, words: NDArray[np.uint64], position: int, little: bool) -> None:
+    one, top = np.uint64(1), np.uint64(63)
+    before = tally.recent[0, HISTORY]
+    last = np.uint64(before)
+    ones = pairs = level = 0
+    for i in range(words.size):
+        word = reverse_bits(words[i]) if little else byteswap(words[i])
+        ones += np.int64(popcount(word))
+        pairs += np.int64(popcount(word & (word >> one | last << top)))
+        level += word + one <= one
+        last = word & one
+    after_one = ones + before - np.int64(last)
+    counts = tally.counts
+    counts[0, 0, 0] += 64 * words.size - after_one - ones + pairs
+    counts[0, 0, 1] += ones - pairs
+    counts[0, 1, 0] += after_one - pairs
+    counts[0, 1, 1] += pairs
+    streak = tally.recent[0, STREAK] if level else 0
+    previous = np.uint64(-before)
+    for i in range(words.size if level else 0):
+        word = words[i]
+        streak = (streak * (word == previous) + 64) * (word + one <= one)
+        previous = word
+        bit = np.int64(word & one)
+        _note_run(tally.runs, 0, bit, streak, bit, position + 64 * (i + 1))
+    tally.recent[0, HISTORY], tally.recent[0, STREAK] = last, streak
+
+
+@inlined
+def _note_run(runs: Counts, channel: int, kind: int, length: int, symbol: int, end: int) -> None:
+    if length > runs[channel, kind, LENGTH]:
+        runs[channel, kind, LENGTH] = length
+        runs[channel, kind, SYMBOL] = symbol
+        runs[channel, kind, END] = end
+
+
+@compiled
+def review(tally: Tally, position: int, everything: bool) -> bool:
+    """Score the tests that are due, or ``everything``, and say whether any is clear.
+
+    When a span is due and nothing is clear, the next span begins.
+    """
+    block = -(-position // tally.block)
+    price = math.log(block * (block + 1.0) * (SCALES + 1))
+    counts, marks, scores, places = tally.counts, tally.marks, tally.scores, tally.places
+    strata, _, classes = counts.shape
+    scores[:] = -np.inf
+    due, span = 0, tally.span
+    while due < SCALES and (everything or block % span == 0):
+        for half in range(2 * strata):
+            for kind in range(classes):
+                marks[due, half, 1, kind] = (
+                    counts[half >> 1, half & 1, kind] - marks[due, half, 0, kind]
+                )
+        evidence, half = table_evidence(marks[due], 2 * strata)
+        scores[due], places[due] = evidence - price, half >> 1
+        due, span = due + 1, span * GROWTH
+    if due > 1:
+        evidence, places[LAG] = table_evidence(counts, strata)
+        scores[LAG] = evidence - price
+    _score_runs(tally)
+    for score in scores:
+        if score >= tally.threshold:
+            return True
+    for scale in range(0 if everything else due):
+        for half in range(2 * strata):
+            for kind in range(classes):
+                marks[scale, half, 0, kind] = counts[half >> 1, half & 1, kind]
+    return False
+
+
+@inlined
+def _score_runs(tally: Tally) -> None:
+    counts, runs, split = tally.counts, tally.runs, tally.split
+    classes = counts.shape[2]
+    for channel in range(runs.shape[0]):
+        for kind in range(classes):
+            length, end = runs[channel, kind, LENGTH], runs[channel, kind, END]
+            if length == 0:
+                continue
+            context = runs[channel, kind, SYMBOL] * ((tally.contexts - 1) // (tally.symbols - 1))
+            stratum = channel * tally.contexts + context
+            if stratum >= counts.shape[0]:
+                continue
+            for other in range(classes):
+                within = length if other == kind else 0
+                split[0, 0, other] = counts[stratum, 0, other] + counts[stratum, 1, other] - within
+                split[0, 1, other] = within
+            price = math.log(end * (end + 1.0) * length * (length + 1.0) * tally.symbols)
+            score = table_evidence(split, 1)[0] - price
+            if score > tally.scores[RUN]:
+                tally.scores[RUN], tally.places[RUN] = score, channel * classes + kind
