@@ -80,6 +80,17 @@ def request_operators(request, protocol, slot, after):
     return operators
 
 
+def interrupted_machines(request, protocol, slot, after):
+    """A machine on 7 inputs for each of the request's outcomes."""
+    return [
+        {
+            key: rows @ np.kron(operator, np.eye(2 ** (7 - after)))
+            for key, rows in isometry(7, protocol).items()
+        }
+        for operator in request_operators(request, protocol, slot, after)
+    ]
+
+
 def joint_slot(amplitudes, pairs, machines, slot):
     """A slot's weighted state from the whole joint vector, summed over the machines' records."""
     joint = reduce(np.kron, [amplitudes.reshape(2, 2)] * pairs)
@@ -99,19 +110,19 @@ def joint_slot(amplitudes, pairs, machines, slot):
 @pytest.mark.parametrize(("slot", "after"), [(0, 3), (0, 4), (1, 5)])
 def test_a_request_acts_as_its_operators_do_between_two_steps(slot, after, request_, protocol):
     state = LOPSIDED if protocol == "universal" else schmidt_state(0.8)
-    machines = [
-        {
-            key: rows @ np.kron(operator, np.eye(2 ** (7 - after)))
-            for key, rows in isometry(7, protocol).items()
-        }
-        for operator in request_operators(request_, protocol, slot, after)
-    ]
+    machines = interrupted_machines(request_, protocol, slot, after)
     result = modes.incubator(state, 7, protocol, slot=slot, after=after, request=request_)
     assert result.disturbed.slots >= 3
     for each in range(result.disturbed.slots):
         pair = result.disturbed.pair(each)
         expected = joint_slot(state.vector, 7, machines, each)
         assert_allclose(pair.probability * pair.state, expected, atol=1e-13)
+
+
+def test_the_answer_filled_does_not_spare_later_pairs():
+    _, filled = interrupted_machines("look", "universal", slot=0, after=4)
+    state = joint_slot(LOPSIDED.vector, 7, [filled], slot=1)
+    assert state[::3, ::3].sum().real / 2 < 0.9 * state.trace().real
 
 
 @pytest.mark.parametrize("protocol", ["universal", "known-basis"])
@@ -152,6 +163,10 @@ def test_a_request_before_any_input_leaves_the_streaming_mode(protocol, pairs, s
 def test_nothing_to_report_is_none():
     assert modes.on_demand(LOPSIDED, 1, budget=0).pair(0).fidelity is None
     assert modes.incubator(LOPSIDED, 3, slot=5, after=3, request="take").later_fidelity is None
+    faint = modes.incubator(schmidt_state(5e-6), 7, "known-basis", slot=0, after=2)
+    assert faint.disturbed.pair(2).fidelity is None
+    assert faint.disturbed.pair(2).probability > 1e-5 * faint.disturbed.pair(1).probability > 0
+    assert faint.later_fidelity is None
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from ebitstream import rule
 from ebitstream.errors import one_of, whole_number
 from ebitstream.lattice import PROTOCOL_LATTICES
 from ebitstream.quantum.dense import ROUNDING
-from ebitstream.quantum.results import Pair
+from ebitstream.quantum.results import LARGEST_ERROR, Pair
 from ebitstream.quantum.variants import (
     MAX_PAIRS,
     Machine,
@@ -74,13 +74,13 @@ class Incubation:
 
     @property
     def later_fidelity(self) -> float | None:
-        """The mean squared fidelity of the pairs in later slots, or None if there are none."""
-        later = map(self.disturbed.pair, range(self.slot + 1, self.disturbed.slots))
+        """The mean squared fidelity of the pairs in later slots; None if they are too rare."""
+        later = [self.disturbed.pair(slot) for slot in range(self.slot + 1, self.disturbed.slots)]
         known = [(pair.fidelity, pair.probability) for pair in later if pair.fidelity is not None]
-        if not known:
+        weight = sum(probability for _, probability in known)
+        if weight <= (1 - LARGEST_ERROR) * sum(pair.probability for pair in later):
             return None
-        fidelities, weights = zip(*known, strict=True)
-        return float(np.average(fidelities, weights=weights))
+        return sum(fidelity * probability for fidelity, probability in known) / weight
 
 
 def on_demand(state: object, outputs: int, protocol: str = "universal", *, budget: int) -> Demand:
