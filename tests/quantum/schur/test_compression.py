@@ -10,6 +10,7 @@ from random_qubits import random_vector
 from ebitstream import rule
 from ebitstream.errors import InputError
 from ebitstream.lattice import YOUNG
+from ebitstream.quantum.machine import isometry
 from ebitstream.quantum.schur import compress, recover, transform
 
 
@@ -31,6 +32,13 @@ def test_the_tape_holds_protocol_1s_output_and_then_zeros():
             assert np.array_equal(tapes[t, node.length][place], amplitudes)
             tapes[t, node.length][place] = 0
     assert not any(tape.any() for tape in tapes.values())
+
+
+def test_compress_is_one_partys_side_of_the_universal_protocol():
+    vector = random_vector(7, seed=0)
+    packed = compress(vector)
+    for (t, u, length), rows in isometry(7, "universal").items():
+        assert_allclose(packed.blocks[t, length][u], rows @ vector, atol=1e-14)
 
 
 def test_copies_of_a_pure_qubit_need_no_tape():

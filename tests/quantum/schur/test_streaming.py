@@ -153,6 +153,7 @@ def test_results_share_no_memory_with_their_inputs():
         (lambda: SchurState().feed([1, 0, 0, 0]), "one qubit"),
         (lambda: SchurState([np.ones((3, 1))]), "shapes"),
         (lambda: SchurState([]), "for each T"),
+        (lambda: SchurState(3), "for each T"),
         (lambda: inverse([1, 0]), "SchurState"),
     ],
 )

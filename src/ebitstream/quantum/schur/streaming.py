@@ -1,6 +1,6 @@
 """The Schur transform as one Clebsch-Gordan step per qubit, each a single pass over the state."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,8 +26,9 @@ class SchurState:
     amplitudes of your own. No method changes a state; each returns a new one.
     """
 
-    def __init__(self, blocks: Sequence[ArrayLike] = (((1,),),)) -> None:
-        self.blocks = tuple(_as_amplitudes(block) for block in blocks)
+    def __init__(self, blocks: Iterable[ArrayLike] | None = None) -> None:
+        blocks = [np.ones((1, 1))] if blocks is None else blocks
+        self.blocks = tuple(map(_as_amplitudes, blocks)) if np.iterable(blocks) else ()
         if not self.blocks or self.blocks[0].ndim < 2 or not self.blocks[0].size:
             raise InputError("blocks must hold one array [U, path] for each T, from T = 0")
         _check_size(self.qubits + self.unread)
