@@ -16,9 +16,7 @@ tables = st.builds(
     words,
     st.sampled_from(["", " ", ",", ";", "\t", "\n"]),
     st.integers(1, 3).flatmap(
-        lambda n: st.lists(
-            st.lists(st.sampled_from(["0", "1", "1", "0", "10"]), min_size=n, max_size=n)
-        )
+        lambda n: st.lists(st.lists(st.sampled_from(WORDS[:3]), min_size=n, max_size=n))
     ),
     words,
 )

@@ -78,6 +78,8 @@ def reading(file: Path | None, how: options.ReadOptions) -> Iterator["SampleRead
         if piped and raw.isatty():
             say("type the samples, then Ctrl-D; or name a file")
         reader = SampleReader(raw, how, say)
-        yield reader
-        if summary := reader.summary():
-            say(summary)
+        try:
+            yield reader
+        finally:
+            if summary := reader.summary():
+                say(summary)

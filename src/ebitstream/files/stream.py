@@ -15,6 +15,7 @@ class ByteStream:
 
     def __init__(self, raw: io.RawIOBase | io.BytesIO) -> None:
         self._raw = raw
+        self.fileno = raw.fileno
         self.seekable = raw.seekable()
         self.ended = False
         self.bytes_read = 0

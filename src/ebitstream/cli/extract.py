@@ -1,0 +1,159 @@
+"""``ebitstream extract``: a filter from samples to exactly unbiased bits."""
+
+import os
+import signal
+import stat
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, BinaryIO, Literal
+
+import typer
+
+from ebitstream.cli import reading
+from ebitstream.cli.console import SOURCE_FAILED, say
+from ebitstream.errors import InputError, whole_number
+from ebitstream.files.options import ReadOptions
+
+if TYPE_CHECKING:
+    from ebitstream.files.samples import SampleReader
+    from ebitstream.files.writers import BitWriter
+
+
+def command(
+    file: reading.File = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            readable=False,
+            help="Write here, and only if the run succeeds. Standard output if absent or -.",
+        ),
+    ] = None,
+    output_format: Annotated[
+        Literal["packed", "text"] | None,
+        typer.Option(help="8 bits a byte, or 0s and 1s. Packed, unless writing to a terminal."),
+    ] = None,
+    count: Annotated[
+        int | None,
+        typer.Option(metavar="K", help="Stop after K bits, reading no more than they need."),
+    ] = None,
+    symbols: reading.Symbols = 2,
+    order: reading.Order = 0,
+    channels: reading.Channels = 1,
+    format: reading.Format = None,
+    bit_order: reading.BitOrder = None,
+    low_bits: reading.LowBits = None,
+    column: reading.Column = None,
+    header_lines: reading.HeaderLines = None,
+    skip_bad_lines: reading.SkipBadLines = False,
+    no_check: Annotated[
+        bool, typer.Option("--no-check", help="Go on even if the source does not fit the model.")
+    ] = False,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", help="Threads to extract with. One a core if absent.")
+    ] = None,
+) -> None:
+    """Turn biased samples into exactly unbiased bits.
+
+    The bits are exact only if the source fits the model that --symbols, --order and --channels
+    describe; `ebitstream check` recommends one. Exit status: 0 done; 2 bad arguments or input;
+    3 the source failed a health check, or ended before --count.
+    """
+    from ebitstream.cli.pump import SourceEndedError, pump
+    from ebitstream.extraction import Extractor
+    from ebitstream.files.writers import BitWriter
+    from ebitstream.health import Monitor, SourceError
+
+    how = ReadOptions(
+        format=format,
+        bit_order=bit_order,
+        symbols=symbols,
+        channels=channels,
+        low_bits=low_bits,
+        column=column,
+        header_lines=header_lines,
+        skip_bad_lines=skip_bad_lines,
+    )
+    if count is not None:
+        whole_number("--count", count)
+    extractor = Extractor(how.alphabet, order, channels, threads=threads)
+    monitor = None if no_check else Monitor(symbols=how.alphabet, order=order, channels=channels)
+    output = None if str(output) == "-" else output
+    try:
+        with reading.reading(file, how) as reader, _writing(output, reader) as stream:
+            terminal = stream.isatty()
+            if terminal and output_format == "packed":
+                raise InputError("packed bits would garble the terminal; give -o FILE")
+            writer = BitWriter(stream, text=terminal or output_format == "text", limit=count)
+            with closing(writer), _progress(reader, writer, shown=not terminal) as progress:
+                pump(reader, monitor, extractor, writer, progress)
+    except BrokenPipeError:  # The next program has had enough, as `head` does.
+        return
+    except (SourceError, SourceEndedError) as error:
+        say(f"error: {error}")
+        if output and (output.is_file() or not output.exists()):
+            say(f"nothing was written to {output}")
+        elif isinstance(error, SourceError) and writer.bits_written:
+            say(f"discard the {writer.bits_written:,} bits already written")
+        raise typer.Exit(SOURCE_FAILED) from None
+    say(_summary(reader, writer))
+    if monitor and monitor.too_short:
+        say("warning: the input was too short to judge whether it fits the model")
+
+
+@contextmanager
+def _writing(output: Path | None, reader: "SampleReader") -> Iterator[BinaryIO]:
+    """Standard output, or a file that is kept only if the run succeeds; never the input."""
+    from ebitstream.files.atomic import replacing
+
+    if output is None and sys.stdout is None:
+        raise InputError("standard output is closed; give -o FILE")
+    if output is None or output.exists():
+        source, target = os.fstat(reader.stream.fileno()), os.stat(output or sys.stdout.fileno())
+        stored = stat.S_ISREG(source.st_mode) or stat.S_ISBLK(source.st_mode)
+        if stored and os.path.samestat(source, target):
+            raise InputError("the output is the input file; write to another file")
+    if output is None:
+        yield sys.stdout.buffer
+        return
+    # Being told to stop should remove the unfinished file, as Ctrl-C does.
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        with replacing(output) as stream:
+            yield stream
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+@contextmanager
+def _progress(
+    reader: "SampleReader", writer: "BitWriter", shown: bool
+) -> Iterator[Callable[[], None]]:
+    """Gives a function that updates the progress bar, if there is a terminal free for one."""
+    source = reader.stream.fileno()
+    if not (shown and sys.stderr.isatty()) or os.isatty(source):
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True, highlight=False)
+    with Progress(console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=writer.limit or os.fstat(source).st_size or None)
+        yield lambda: bar.update(
+            task,
+            description=f"{reader.samples_read:,} samples, {writer.bits_written:,} bits",
+            completed=writer.bits_written if writer.limit else reader.stream.bytes_read,
+        )
+
+
+def _summary(reader: "SampleReader", writer: "BitWriter") -> str:
+    samples, bits = reader.samples_read, writer.bits_written + writer.left_over
+    summary = f"{samples:,} samples gave {bits:,} bits ({bits / max(samples, 1):.4f} a sample)"
+    if writer.left_over:
+        summary += f"; {writer.left_over} left over did not fill a byte, and were not written"
+    return summary
