@@ -1,0 +1,61 @@
+"""Count the circuits' qubits and CX gates, before and after transpiling, beside their targets."""
+
+import time
+
+from qiskit import transpile
+
+from ebitstream import circuits
+from ebitstream.lattice import PROTOCOLS
+
+SIZES = (2, 3, 4, 5, 8, 16, 32, 128, 1024, 10**6, 10**12)
+GENERIC = {3: 18, 4: 95, 5: 423}
+
+
+def row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*titles):
+    row(*titles)
+    row(*["---"] * len(titles))
+
+
+def transpiled_cx(circuit):
+    plain = transpile(circuit, basis_gates=["cx", "u"], optimization_level=2, seed_transpiler=1)
+    return plain.count_ops().get("cx", 0)
+
+
+def targets():
+    header("Measure", "Figure", "Target")
+    cx = {pairs: transpiled_cx(circuits.concentrator(pairs)) for pairs in (8, 16, 32)}
+    row("Universal, transpiled CX at N = 8", f"{cx[8]:,}", "at most 3,000")
+    growth = f"{cx[32] / cx[16]:.2f} ({cx[16]:,} to {cx[32]:,})"
+    row("Its growth from N = 16 to 32", growth, "at most 10")
+    for pairs, generic in GENERIC.items():
+        block = transpiled_cx(circuits.block_concentrator(pairs).circuit)
+        row(f"Universal block, transpiled CX at N = {pairs}", block, f"at most {generic}")
+    for protocol, qubits in (("known-basis", 30), ("universal", 40)):
+        start = time.perf_counter()
+        memory = circuits.cost(1024, protocol).memory_qubits
+        seconds = time.perf_counter() - start
+        row(f"Memory qubits at N = 1,024, {protocol}", memory, f"at most {qubits}")
+        row(f"Counting to N = 1,024, {protocol}", f"{seconds:.1f} s", "none")
+
+
+def costs():
+    """The table of docs/circuits.md."""
+    header("N", *(f"{name}: {what}" for name in PROTOCOLS for what in ("memory", "CX", "block")))
+    for pairs in SIZES:
+        cells = []
+        for protocol in PROTOCOLS:
+            cost = circuits.cost(pairs, protocol)
+            cells += [f"{cost.memory_qubits:,}", f"{cost.total.cx:,}" if cost.total else ""]
+            block = circuits.block_concentrator(pairs, protocol) if pairs <= 5 else None
+            cells.append(block.circuit.count_ops()["cx"] if block else "")
+        row(f"{pairs:,}", *cells)
+
+
+if __name__ == "__main__":
+    targets()
+    print()
+    costs()

@@ -1,0 +1,110 @@
+"""The Elias step: a full adder over paths, swept up the levels of the tape.
+
+T is already updated, and is only a control. At each level j two table qubits are loaded from T, a
+selector finds the paths with L = j, and those that fuse write ``tape[j]``, raise the carry flag
+and move to L = j + 1. The input qubit and the flag end in |0>. Where a table has no entry, the
+level acts alike for both values of its qubit, so it does not matter what that qubit holds.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from ebitstream.circuits.counters import Selector, selector_scratch
+from ebitstream.circuits.gates import Gate, GateCount, cx, inverse, tally
+from ebitstream.circuits.layout import ELIAS_FLAGS, Layout
+from ebitstream.circuits.multiplexer import Condition, TableQubit, flip, negated
+from ebitstream.circuits.tables import StepTables
+
+
+class _Level(NamedTuple):
+    """All that the gates at one level depend on, apart from loading the tables."""
+
+    j: int
+    last: bool
+    carried: bool
+    """Whether a carry can arrive."""
+    fusing: bool
+    odd: bool | None
+    """The table's one value at this level, or None if it varies with T."""
+    stayer: bool | None
+
+
+def gates(n: int, tables: StepTables, layout: Layout) -> Iterator[Gate]:
+    """The step that consumes ``tape[n - 1]``, the ``n``-th path bit."""
+    length = layout.length[: (tables.levels - 1).bit_length()]
+    types = layout.type[: (tables.types - 1).bit_length()]
+    _, odd, stayer = layout.work[:ELIAS_FLAGS]
+    lookups = [(tables.odd, TableQubit(odd, types)), (tables.stayer, TableQubit(stayer, types))]
+    for level in _levels(tables):
+        for table, qubit in lookups:
+            if table.varying >> level.j & 1:
+                yield from qubit.load(table.level(level.j))
+        yield from _sweep(level, layout.tape[n - 1], layout.tape[level.j], length, layout.work)
+    for table, qubit in lookups:
+        if table.varying:
+            yield from qubit.load(dict.fromkeys(range(tables.types), 0))
+
+
+def count(tables: StepTables) -> GateCount:
+    """The size of ``gates``, without making them."""
+    width = (tables.levels - 1).bit_length()
+    sweeps = [_sweep_count(level, width) for level in _levels(tables)]
+    total = GateCount(sum(each.cx for each in sweeps), sum(each.one_qubit for each in sweeps))
+    for table in (tables.odd, tables.stayer):
+        if table.varying:
+            entries, loads = table.entries() + tables.types, table.varying.bit_count() + 1
+            total += GateCount(entries - loads, entries)
+    return total
+
+
+def _levels(tables: StepTables) -> Iterator[_Level]:
+    def digits(mask: int) -> list[bool]:
+        return [digit == "1" for digit in reversed(f"{mask:0{tables.levels}b}")]
+
+    odd, stayer = (
+        [
+            None if varies else one
+            for varies, one in zip(digits(table.varying), digits(table.ones), strict=True)
+        ]
+        for table in (tables.odd, tables.stayer)
+    )
+    last, fusing = digits(1 << tables.levels - 1), digits(tables.fusing)
+    return map(_Level, range(tables.levels), last, [False, *fusing], fusing, odd, stayer)
+
+
+def _sweep(
+    level: _Level, bit: int, slot: int, length: Sequence[int], work: Sequence[int]
+) -> list[Gate]:
+    """One level. A path arrives as its input ``bit``, or as a carry: the flag up and ``bit`` 0."""
+    flag = work[0]
+    odd: Condition = (work[1], 1) if level.odd is None else level.odd
+    stayer: Condition = (work[2], 1) if level.stayer is None else level.stayer
+    selector = Selector(length, work[ELIAS_FLAGS:])
+    here = selector.equals(level.j)
+    gates = [] if level.j else selector.build(0)
+    if level.fusing:
+        # At an odd level, exchange the carry with the input that stays.
+        if level.odd is not False:
+            gates += flip(bit, stayer, (flag, 0) if level.carried else True)
+            gates += flip(flag, odd, here, (bit, 0))
+            gates += flip(bit, stayer, (flag, 0))
+        # Now the flag marks the path that stays. The other two move their bit to the tape.
+        gates += [*flip(flag, here), *swap_into(slot, bit, (flag, 1))]
+    else:
+        gates += flip(bit, here, stayer)
+        gates += flip(flag, level.carried, here, negated(odd))
+    if level.last:
+        return gates + inverse(selector.build(level.j))
+    return gates + selector.advance(level.j, level.fusing and (flag, 1))
+
+
+def swap_into(slot: int, bit: int, condition: Condition) -> list[Gate]:
+    """Move ``bit`` to ``slot`` where the condition holds, and ``slot`` is therefore |0>."""
+    return [cx(slot, bit), *flip(slot, condition, (bit, 1)), cx(slot, bit)]
+
+
+@lru_cache(maxsize=1 << 15)
+def _sweep_count(level: _Level, width: int) -> GateCount:
+    work = range(width, width + ELIAS_FLAGS + selector_scratch(width))
+    return tally(_sweep(level, work.stop, work.stop + 1, range(width), work))

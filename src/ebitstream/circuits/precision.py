@@ -1,0 +1,51 @@
+"""Bounded precision: which paths a circuit with cut tables keeps, and how much it loses."""
+
+import math
+from collections import deque
+
+from flint import arb, ctx
+
+from ebitstream.circuits import steps
+from ebitstream.circuits.tables import parents
+from ebitstream.errors import probability, whole_number
+from ebitstream.lattice import PROTOCOL_LATTICES
+
+
+def kept_bins(pairs: int, protocol: str = "universal", *, bins: int) -> dict[int, list[int]]:
+    """For each T, the values of L that ``concentrator`` with this ``bins`` can rightly end in.
+
+    A run has stayed in the tables if and only if it ends with L in this list, U at most N - 2T,
+    and both ``tape[L:]`` and ``work`` in |0>. Its outputs are then as good as those of the full
+    circuit. A run that left them holds nothing of use.
+    """
+    return {
+        t: [length for length in reversed(range(size.bit_length())) if size >> length & 1]
+        for t, size in enumerate(_kept_sizes(pairs, protocol, bins))
+    }
+
+
+def leaving_probability(p: float, pairs: int, protocol: str = "universal", *, bins: int) -> float:
+    """The probability that ``concentrator`` with this ``bins`` leaves its tables at some step.
+
+    The inputs are identical pure pairs of Schmidt weight ``p``, at most 1,024 of them. The two
+    parties leave together or not at all. The result is under ``pairs / 2**bins`` for every ``p``.
+    """
+    p, kept = probability("p", p), _kept_sizes(pairs, protocol, bins)
+    pairs, lattice = int(pairs), PROTOCOL_LATTICES[protocol]
+    with ctx.workprec(128):
+        zero, one = arb(p), 1 - arb(p)
+        strings = [zero ** (pairs - ones) * one**ones for ones in range(pairs + 1)]
+        # A path on Young's lattice stands for one string of each weight from T to N - T.
+        paths = (
+            sum(strings[t : pairs - t + 1]) if lattice.young else strings[t]
+            for t in lattice.types(pairs)
+        )
+        lost = (lattice.size(pairs, t) - size for t, size in enumerate(kept))
+        return math.fsum(float(path * count) for path, count in zip(paths, lost, strict=True))
+
+
+def _kept_sizes(pairs: int, protocol: str, bins: int) -> list[int]:
+    steps.checked_bins(protocol, whole_number("bins", bins, 1))
+    pairs = whole_number("pairs", pairs, 1, steps.MAX_COUNTED)
+    (row,) = deque(parents(PROTOCOL_LATTICES[protocol], pairs, int(bins)), maxlen=1)
+    return [via_zero + via_one for via_zero, via_one in row]

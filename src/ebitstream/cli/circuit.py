@@ -1,0 +1,134 @@
+"""``ebitstream circuit``: one party's circuit, counted, drawn or written to a file."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from ebitstream.cli.console import print_json, say
+from ebitstream.errors import InputError, one_of, probability, whole_number
+from ebitstream.lattice import PROTOCOLS
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+    from ebitstream.circuits import Block, Cost
+
+FORMS = ("streaming", "block", "schur")
+MAX_DRAWN = 8
+
+Report = dict[str, Any]
+
+
+def command(
+    pairs: Annotated[int, Option(metavar="N", help="Input pairs. Gates are counted up to 1,024.")],
+    protocol: Annotated[str, Option(metavar="NAME", help=", ".join(PROTOCOLS) + ".")] = "universal",
+    form: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="streaming; block, on the inputs alone (N at most 5); "
+            "or schur, the plain Schur transform.",
+        ),
+    ] = "streaming",
+    bins: Annotated[
+        int | None, Option(metavar="K", help="Keep only the top K bins in the tables.")
+    ] = None,
+    p: Annotated[
+        float | None,
+        Option("--p", metavar="P", help="The Schmidt weight for --bins' risk; 0.5 if not given."),
+    ] = None,
+    draw: Annotated[
+        bool, Option("--draw", help=f"Draw the circuit; N at most {MAX_DRAWN}.")
+    ] = False,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output", "-o", metavar="FILE", help="Write .qasm, .qasm3 or .qpy; N at most 128."
+        ),
+    ] = None,
+    format: Annotated[
+        str | None, Option(metavar="NAME", help="qasm2, qasm3 or qpy, whatever the file's name.")
+    ] = None,
+    json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Count the qubits and gates of one party's circuit, draw it, or write it to a file."""
+    from ebitstream import circuits
+    from ebitstream.circuits.costs import MAX_SIZED
+    from ebitstream.circuits.writing import file_format
+
+    whole_number("--pairs", pairs, 1, MAX_SIZED)
+    one_of("--protocol", protocol, PROTOCOLS)
+    one_of("--form", form, FORMS)
+    weight = 0.5 if p is None else probability("--p", p)
+    for clash, message in (
+        (form == "schur" and protocol != "universal", "--form schur takes no --protocol"),
+        (form != "streaming" and bins is not None, "--bins needs --form streaming"),
+        (p is not None and bins is None, "--p needs --bins; the circuit is the same for every p"),
+        (format is not None and output is None, "--format needs -o FILE, the file to write"),
+        (draw and pairs > MAX_DRAWN, f"--draw takes at most {MAX_DRAWN} pairs; use -o FILE"),
+    ):
+        if clash:
+            raise InputError(message)
+    if output is not None:
+        format = file_format(output, format)
+
+    report: Report = {"protocol": protocol, "pairs": pairs, "form": form, "bins": bins}
+    circuit: QuantumCircuit | None = None
+    if form == "block":
+        block = circuits.block_concentrator(pairs, protocol)
+        circuit, report = block.circuit, report | _block_report(block)
+    elif form == "schur":
+        circuit = circuits.schur_transform(pairs) if draw or output else None
+        report |= _cost_report(circuits.schur_cost(pairs))
+    else:
+        circuit = circuits.concentrator(pairs, protocol, bins=bins) if draw or output else None
+        report |= _cost_report(circuits.cost(pairs, protocol, bins=bins))
+        if bins is not None and report["total"]:
+            leaving = circuits.leaving_probability(weight, pairs, protocol, bins=bins)
+            report |= {"p": weight, "leaving_probability": leaving}
+    if circuit is not None and draw:
+        report["drawing"] = str(circuit.draw("text", fold=100))
+    if output is not None:
+        circuits.export(circuit, output, format=format)
+        say(f"wrote {output} ({format})")
+    (print_json if json else _print_text)(report)
+
+
+def _cost_report(cost: "Cost") -> Report:
+    return {"memory_qubits": cost.memory_qubits, "tape_qubits": cost.tape_qubits, **asdict(cost)}
+
+
+def _block_report(block: "Block") -> Report:
+    from ebitstream.circuits import Cost, GateCount
+
+    cx = block.circuit.count_ops().get("cx", 0)
+    cost = Cost({"tape": block.circuit.num_qubits}, None, GateCount(cx, block.circuit.size() - cx))
+    return _cost_report(cost) | {"outputs": block.outputs, "final_states": block.memory}
+
+
+def _print_text(report: Report) -> None:
+    name = "Schur transform" if report["form"] == "schur" else "{protocol}, {form}".format(**report)
+    memory = [f"{key} {size:,}" for key, size in report["registers"].items() if key != "tape"]
+    rows = [
+        ("Circuit", f"{name}, N = {report['pairs']:,}, one party"),
+        ("Memory qubits", f"{report['memory_qubits']:,} ({', '.join(memory) or 'tape only'})"),
+        ("Tape qubits", f"{report['tape_qubits']:,}"),
+    ]
+    for label, count in (("Last step", report["last_step"]), ("Total", report["total"])):
+        if count:
+            rows.append((label, f"{count['cx']:,} CX, {count['one_qubit']:,} one-qubit gates"))
+    if not report["total"]:
+        rows.append(("Gates", "not counted past N = 1,024"))
+    if "leaving_probability" in report:
+        chance = f"{report['leaving_probability']:.3g} at p = {report['p']}"
+        rows.append(("Tables", f"top {report['bins']:,} bins, left with probability {chance}"))
+    if "outputs" in report:
+        slots = ", ".join(f"tape[{qubit}]" for qubit in report["outputs"])
+        rows.append(("Output slots", slots or "none"))
+        rows.append(("L by basis state", " ".join(str(end[2]) for end in report["final_states"])))
+    width = max(len(label) for label, _ in rows)
+    print("\n".join(f"{label:{width}}  {value}" for label, value in rows))
+    if "drawing" in report:
+        print(report["drawing"])

@@ -1,0 +1,79 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from qiskit import qasm2, qasm3
+from typer.testing import CliRunner
+
+from ebitstream import circuits
+from ebitstream.cli.main import app
+from ebitstream.errors import InputError
+
+WITHOUT_QISKIT = (
+    "import sys; sys.modules['qiskit'] = None; from ebitstream.cli.main import main; main()"
+)
+
+
+def run(arguments, *more):
+    result = CliRunner().invoke(
+        app, ["circuit", *arguments.split(), *map(str, more)], catch_exceptions=False
+    )
+    assert result.exit_code == 0
+    return result.stdout
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--protocol von-neumann", "--form block", "--form schur", "--bins 1"]
+)
+def test_the_report_describes_the_file(options, tmp_path):
+    report = json.loads(run(f"--pairs 5 --json {options} -o", tmp_path / "c.qasm"))
+    circuit = qasm2.load(tmp_path / "c.qasm")
+    assert report["memory_qubits"] + report["tape_qubits"] == circuit.num_qubits
+    assert report["total"]["cx"] == circuit.count_ops()["cx"]
+    assert sum(report["total"].values()) == circuit.size()
+
+
+def test_format_overrides_the_suffix(tmp_path):
+    run("--pairs 3 --format qasm3 -o", tmp_path / "c.qasm")
+    assert qasm3.load(tmp_path / "c.qasm").num_qubits == 10
+
+
+def test_leaving_probability():
+    report = json.loads(run("--pairs 20 --bins 3 --p 0.8 --json"))
+    assert report["leaving_probability"] == circuits.leaving_probability(0.8, 20, bins=3)
+
+
+def test_huge_sizes_give_qubits_alone():
+    assert "not counted past" in run("--pairs 1000000000000 --bins 3")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--pairs 0", "--pairs must be"),
+        ("--pairs 129 -o c.qasm", "at most 128"),
+        ("--pairs 4 -o c.txt", "cannot tell the format"),
+        ("--pairs 4 -o missing/c.qasm", "cannot write"),
+        ("--pairs 6 --form block", "at most 5"),
+        ("--pairs 9 --draw", "at most 8"),
+        ("--pairs 4 --form block --bins 2", "--bins needs"),
+        ("--pairs 4 --form schur --protocol known-basis", "no --protocol"),
+        ("--pairs 4 --p 0.8", "--p needs"),
+        ("--pairs 4 --format qpy", "--format needs"),
+    ],
+)
+def test_refusals_write_nothing(arguments, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=message):
+        run(arguments)
+    assert not list(tmp_path.iterdir())
+
+
+def test_without_qiskit_counting_works_and_building_says_what_to_install():
+    command = [sys.executable, "-c", WITHOUT_QISKIT, "circuit", "--pairs", "8"]
+    assert "Total" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    drawn = subprocess.run([*command, "--draw"], capture_output=True, text=True)
+    assert drawn.returncode == 2
+    (line,) = drawn.stderr.splitlines()
+    assert "pip install qiskit" in line
