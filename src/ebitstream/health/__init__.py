@@ -3,7 +3,8 @@
 Passing proves nothing. Failing is clear evidence: see docs/health.md for the guarantee.
 """
 
+from ebitstream.health.assessment import Assessment, assess
 from ebitstream.health.findings import SourceError
 from ebitstream.health.monitor import Monitor
 
-__all__ = ["Monitor", "SourceError"]
+__all__ = ["Assessment", "Monitor", "SourceError", "assess"]

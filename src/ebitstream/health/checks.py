@@ -4,13 +4,12 @@ import numpy as np
 
 from ebitstream.extraction.model import Model
 from ebitstream.extraction.samples import Samples
-from ebitstream.health.coding import Coding
+from ebitstream.health.coding import OPENING, Coding
 from ebitstream.health.findings import BitOrder, Finding
 from ebitstream.health.watch import Watch
 from ebitstream.health.window import Window
 
-OPENING = 1 << 20  # The first window ends here. It is examined each time it grows fourfold.
-_FIRST_LOOK = 1 << 10
+_FIRST_LOOK = 1 << 10  # The first window is examined here, and each time it grows fourfold.
 _LATER_WINDOW = 1 << 16
 _GAP = 1 << 24  # Later windows start at each doubling of the stream, and then this far apart.
 _PLAIN_GAP = 1 << 29  # Plain bits are extracted so fast that their windows must be rarer.
@@ -35,7 +34,8 @@ class Checks:
         while data.size:
             self._hold(data, packing)
             goal = self._start if self.position < self._start else self._look
-            piece, data = np.split(data, [(goal - self.position) // each])
+            piece = data[: (goal - self.position) // each]
+            data = data[piece.size :]
             alarm = self._watch.feed_packed(piece, packing) if packing else self._watch.feed(piece)
             self.position = alarm or self.position + each * piece.size
             if alarm or (self.position == self._look and self._clear(self._examine(self._look))):

@@ -1,21 +1,39 @@
 """How the checks see samples: as at most 16 classes, in a bounded number of strata."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ebitstream.errors import InputError
 from ebitstream.extraction.model import Model
-from ebitstream.extraction.samples import Samples
+from ebitstream.extraction.samples import Samples, as_array, in_range
 
-MAX_CLASSES = 16
+OPENING = 1 << 20  # The start of a stream, which is searched hardest.
+
+_MAX_CLASSES = 16
 _PILOT = 256
 _MAX_CELLS = 1 << 18
 
 
+def flattened(chunk: Any, model: Model, start: int) -> tuple[Samples, Model]:
+    """A chunk's samples, and the model: a first chunk of shots sets its channels, if it has one."""
+    array = as_array(chunk, start)
+    if array.ndim == 2 and array.size:
+        if model.channels == 1 and not start:
+            model = replace(model, channels=array.shape[1])
+        if array.shape[1] != model.channels or start % model.channels:
+            raise InputError(
+                f"rows of {array.shape[1]:,} do not line up with {model.channels:,} channel(s) "
+                f"at position {start:,}; pass whole shots of one width, or flatten the array"
+            )
+    return in_range(array, model.symbols, start), model
+
+
 def pilot_length(model: Model) -> int:
     """The samples that are spent on choosing classes. They cannot fairly be tested as well."""
-    return _PILOT if model.symbols > MAX_CLASSES else 0
+    return _PILOT if model.symbols > _MAX_CLASSES else 0
 
 
 @dataclass(frozen=True)
@@ -30,7 +48,7 @@ class Coding:
     def choose(cls, model: Model, pilot: Samples) -> "Coding":
         """Few symbols are their own classes. Many are classed by the pilot's octile, and parity."""
         symbols = np.arange(model.symbols)
-        if model.symbols <= MAX_CLASSES:
+        if model.symbols <= _MAX_CLASSES:
             return cls(model, symbols.astype(np.uint8), (symbols % 2).astype(np.uint8))
         edges = np.sort(pilot)[len(pilot) * np.arange(1, 8) // 8]
         octiles = np.searchsorted(edges, symbols, side="right")
@@ -40,7 +58,7 @@ class Coding:
     @property
     def width(self) -> int:
         """The number of classes."""
-        return min(self.model.symbols, MAX_CLASSES)
+        return min(self.model.symbols, _MAX_CLASSES)
 
     @property
     def strata(self) -> int:

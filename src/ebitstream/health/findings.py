@@ -9,9 +9,13 @@ from ebitstream.extraction.model import Model
 
 BitOrder = Literal["big", "little"]
 
-SHARE = math.log(4)  # Windows, blocks and runs each get a quarter of the false-alarm probability.
 _SPARE_WALKS = 256
 _SAMPLES_PER_WALK = 64
+
+
+def threshold(false_alarm: float) -> float:
+    """The evidence that is clear. Windows, blocks and runs each get a quarter of the risk."""
+    return math.log(4) - math.log(false_alarm)
 
 
 class SourceError(Exception):
@@ -45,17 +49,17 @@ class Finding:
             cure = _with_spare_order(cure, known)
         message = self.what
         if self.evidence < math.inf:
-            message += f" (p < 1e-{int((self.evidence - SHARE) / math.log(10))})"
-        error = SourceError(f"{message}; {f'try {flags(cure)}' if cure else self.advice}")
-        error.kind, error.position = self.kind, position
-        error.options = asdict(cure) if cure else None
+            message += f" (p < 1e-{int((self.evidence - threshold(1)) / math.log(10))})"
+        options = asdict(cure) if cure else None
+        error = SourceError(f"{message}; {f'try {flags(options)}' if options else self.advice}")
+        error.kind, error.position, error.options = self.kind, position, options
         return error
 
 
-def flags(model: Model) -> str:
+def flags(options: dict[str, int]) -> str:
     """The command-line options that select a model; none for independent bits."""
     plain = asdict(Model())
-    return " ".join(f"--{name} {n}" for name, n in asdict(model).items() if n != plain[name])
+    return " ".join(f"--{name} {n}" for name, n in options.items() if n != plain[name])
 
 
 def dependence(evidence: float, model: Model, lag: int, channel: int | None) -> Finding:
@@ -81,8 +85,8 @@ def dependence(evidence: float, model: Model, lag: int, channel: int | None) -> 
 def period(evidence: float, model: Model, length: int) -> Finding:
     """The law of a sample depends on its position modulo ``length``."""
     what = f"the bias repeats every {length:,} samples, as unequal channels would make it"
-    cure = _model(model.symbols, model.order, length)
-    return Finding("channels", evidence, what, f"try --channels {length} at a lower order", cure)
+    cure = _model(model.symbols, model.order, length) or _model(model.symbols, 0, length)
+    return Finding("channels", evidence, what, "keep fewer channels, or fewer --low-bits", cure)
 
 
 def drift(evidence: float, model: Model, start: int, end: int, channel: int) -> Finding:

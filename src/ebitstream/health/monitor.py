@@ -1,6 +1,5 @@
 """The streaming monitor: which checks look at which samples, and when to stop."""
 
-import math
 from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import numpy as np
@@ -10,11 +9,13 @@ from ebitstream.errors import InputError, one_of, probability
 from ebitstream.extraction.model import Model
 from ebitstream.extraction.samples import Samples, as_samples
 from ebitstream.health import findings
-from ebitstream.health.coding import Coding, pilot_length
+from ebitstream.health.coding import Coding, flattened, pilot_length
 from ebitstream.health.findings import BitOrder, Finding, SourceError
 
 if TYPE_CHECKING:
     from ebitstream.health.checks import Checks
+
+FALSE_ALARM = 1e-6
 
 _FEWEST_SAMPLES = 1024
 _FEWEST_SHOTS = 64
@@ -39,12 +40,17 @@ class Monitor:
     """
 
     def __init__(
-        self, *, symbols: int = 2, order: int = 0, channels: int = 1, false_alarm: float = 1e-6
+        self,
+        *,
+        symbols: int = 2,
+        order: int = 0,
+        channels: int = 1,
+        false_alarm: float = FALSE_ALARM,
     ) -> None:
         self._model = Model(symbols, order, channels)
         if probability("false_alarm", false_alarm) == 0:
             raise InputError("false_alarm must be above 0; for no alarms, use no monitor")
-        self._threshold = findings.SHARE - math.log(false_alarm)
+        self._threshold = findings.threshold(false_alarm)
         self._read = 0
         self._pilot = as_samples([], symbols)
         self._last_shot: Samples | None = self._pilot  # None once any channel has changed.
@@ -59,7 +65,7 @@ class Monitor:
     def update(self, samples: Any) -> None:
         """Check the next samples, given in any form that ``Extractor.feed`` takes."""
         self._repeat_alarm()
-        samples = as_samples(samples, self._model.symbols, self._read)
+        samples, self._model = flattened(samples, self._model, self._read)
         self._read += samples.size
         self._check_constant(samples)
         missing = pilot_length(self._model) - self._pilot.size

@@ -1,7 +1,7 @@
 """The compiled loops that count every sample, and judge the counts at the end of each block."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,10 +46,7 @@ def scan_samples(
     done = 0
     while done < samples.size:
         end = min(samples.size, done + tally.block - (position + done) % tally.block)
-        for first in range(done, min(end, done + tally.channels)):
-            channel = (position + first) % tally.channels
-            if channel < tally.recent.shape[0]:
-                _count_channel(tally, samples, first, end, position, channel, classes, sides)
+        _count_samples(tally, samples[done:end], position + done, classes, sides)
         done = end
         if (position + end) % tally.block == 0 and review(tally, position + end, False):
             return position + end
@@ -57,33 +54,34 @@ def scan_samples(
 
 
 @inlined
-def _count_channel(
-    tally: Tally,
-    samples: Samples,
-    first: int,
-    end: int,
-    position: int,
-    channel: int,
-    classes: Classes,
-    sides: Classes,
+def _count_samples(
+    tally: Tally, samples: Samples, position: int, classes: Classes, sides: Classes
 ) -> None:
-    recent, runs, counts = tally.recent, tally.runs, tally.counts
-    history, context = recent[channel, HISTORY], recent[channel, CONTEXT]
-    streak = recent[channel, STREAK]
-    mask, depth = (1 << tally.digits) - 1, tally.order * tally.digits
-    for i in range(first, end, tally.channels):
-        symbol = np.int64(samples[np.uint64(i)])
-        kind = classes[np.uint64(symbol)]
-        stratum = np.uint64(channel * tally.contexts + context)
-        if stratum < counts.shape[0]:
-            counts[stratum, sides[np.uint64(history >> depth & mask)], kind] += 1
-        streak = (streak + 1) * (symbol == history & mask)
-        history = history << tally.digits | symbol
-        context = context * tally.symbols + (symbol - (history >> depth & mask) * tally.contexts)
-        if streak >= SHORTEST_RUN:
-            _note_run(runs, channel, kind, streak - tally.order, symbol, position + i + 1)
-    recent[channel, HISTORY], recent[channel, CONTEXT] = history, context
-    recent[channel, STREAK] = streak
+    """One channel at a time, so that its state stays in registers. Unsigned indices are quicker."""
+    recent, runs, counts = tally.recent, tally.runs, tally.counts.reshape(-1)
+    symbols, channels, contexts = tally.symbols, tally.channels, tally.contexts
+    digits, width = tally.digits & 31, tally.counts.shape[2]
+    mask, depth = (1 << digits) - 1, tally.order * digits & 63
+    for first in range(min(samples.size, channels)):
+        channel = (position + first) % channels
+        if channel >= recent.shape[0]:
+            continue
+        history, context = recent[channel, HISTORY], recent[channel, CONTEXT]
+        streak, oldest = recent[channel, STREAK], history >> depth & mask
+        for i in range(first, samples.size, channels):
+            symbol: Any = np.int64(samples[np.uint64(i)])
+            kind = classes[np.uint64(symbol)]
+            cell = (2 * (channel * contexts + context) + sides[np.uint64(oldest)]) * width + kind
+            if cell < counts.size:
+                counts[np.uint64(cell)] += 1
+            streak = streak + 1 & -np.int64(symbol == history & mask)
+            history = history << digits | symbol
+            oldest = history >> depth & mask
+            context = context * symbols + (symbol - oldest * contexts)
+            if streak >= SHORTEST_RUN:
+                _note_run(runs, channel, kind, streak - tally.order, symbol, position + i + 1)
+        recent[channel, HISTORY], recent[channel, CONTEXT] = history, context
+        recent[channel, STREAK] = streak
 
 
 @compiled
@@ -105,7 +103,7 @@ def _count_words(tally: Tally, words: NDArray[np.uint64], position: int, little:
     one, top = np.uint64(1), np.uint64(63)
     before = tally.recent[0, HISTORY]
     last = np.uint64(before)
-    ones = pairs = level = 0
+    ones = pairs = level = np.int64(0)
     for i in range(words.size):
         word = reverse_bits(words[i]) if little else byteswap(words[i])
         ones += np.int64(popcount(word))
@@ -124,7 +122,7 @@ def _count_words(tally: Tally, words: NDArray[np.uint64], position: int, little:
         word = words[i]
         streak = (streak * (word == previous) + 64) * (word + one <= one)
         previous = word
-        bit = np.int64(word & one)
+        bit: Any = np.int64(word & one)
         _note_run(tally.runs, 0, bit, streak, bit, position + 64 * (i + 1))
     tally.recent[0, HISTORY], tally.recent[0, STREAK] = last, streak
 

@@ -9,7 +9,7 @@ from ebitstream.health import findings, tally
 from ebitstream.health.coding import Coding
 from ebitstream.health.findings import Finding
 
-_BLOCK = 1 << 14
+_BLOCK = 1 << 16
 _SAMPLES_PER_CELL = 32  # In the shortest span: fewer would show little, and cost much to judge.
 
 
@@ -19,7 +19,7 @@ class Watch:
     def __init__(self, coding: Coding, start: int, threshold: float) -> None:
         model, strata, width = coding.model, coding.strata, coding.width
         watched = -(-strata // model.contexts)
-        block = max(_BLOCK, 64 * model.channels)
+        block = max(_BLOCK, 256 * model.channels)
         self._coding = coding
         self._position = start
         self._warm = start + model.order * model.channels  # From here, every context is known.

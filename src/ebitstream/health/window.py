@@ -18,7 +18,7 @@ from ebitstream.health.coding import Coding
 from ebitstream.health.evidence import Counts, pooled_evidence, table_evidence
 from ebitstream.health.findings import Finding
 
-REACH = 4096  # The longest lag, and the longest period.
+_REACH = 4096  # The longest lag, and the longest period.
 _SEGMENT = 1 << 16
 _HISTORIES = 256  # The most rows that a higher order may add.
 _CUT_STEP = 32
@@ -54,13 +54,22 @@ class Window:
         """What each nominated rival makes of the window."""
         if self._size < 2 * _CUT_STEP:
             return []
-        return [*self._orders(), *self._lags(), *self.periods(), self._cut()]
+        periods = [findings.period(e, self._model, length) for e, length in self.periods()]
+        return [*self._orders(), *self._lags(), *periods, self._cut()]
+
+    def strongest_lag(self) -> int:
+        """The lag with the most correlation that the model does not account for."""
+        model = self._model
+        strength = np.abs(self._covariance[: _REACH + 1])
+        strength[: model.order * model.channels + 1 : model.channels] = 0
+        return max(int(strength.argmax()), 1)
 
     @cached_property
     def _residuals(self) -> NDArray[np.float32]:
         visits = self._visits[:, 0]
         means = visits @ np.arange(self._coding.width) / np.maximum(visits.sum(axis=1), 1)
-        return self._classes - means.astype(np.float32).take(self._strata)
+        expected: NDArray[np.float32] = means.astype(np.float32).take(self._strata)
+        return np.subtract(self._classes, expected, out=expected)
 
     @cached_property
     def _covariance(self) -> NDArray[np.float32]:
@@ -93,9 +102,7 @@ class Window:
     def _lags(self) -> Iterator[Finding]:
         """Rows by one earlier sample: the next beyond the context, or the most correlated."""
         model = self._model
-        strength = np.abs(self._covariance[: REACH + 1])
-        strength[: model.order * model.channels + 1 : model.channels] = 0
-        for lag in sorted({(model.order + 1) * model.channels, max(int(strength.argmax()), 1)}):
+        for lag in sorted({(model.order + 1) * model.channels, self.strongest_lag()}):
             rows = self._delayed(self._history, lag).astype(np.int32)
             evidence, channel = self._judge(*self._table(rows, self._coding.width))
             yield findings.dependence(evidence, model, lag, channel)
@@ -103,10 +110,10 @@ class Window:
             evidence = pooled_evidence(self._strata, self._coding.strata, hints, bits)
             yield findings.dependence(evidence - self._price, model, lag, None)
 
-    def periods(self) -> Iterator[Finding]:
-        """Rows by a shot's place in the most marked period, or in a period that divides it."""
+    def periods(self) -> Iterator[tuple[float, int]]:
+        """The evidence for the most marked period and for its divisors, each with its length."""
         model, width = self._model, self._coding.width
-        longest = min(REACH, self._size // 8) // model.channels
+        longest = min(_REACH, self._size // 8) // model.channels
         if longest < 2:
             return
         segments = max(1.0, self._size / _SEGMENT)
@@ -117,13 +124,13 @@ class Window:
         for part in range(2, shots + 1):
             if shots % part == 0:
                 folded = table.reshape(kept.size, shots // part, part, width).sum(axis=1)
-                yield findings.period(self._judge(kept, folded)[0], model, part * model.channels)
+                yield self._judge(kept, folded)[0], part * model.channels
         # Many slightly unequal places: learn which run high, and test that on what follows.
         learnt = (1 << (2 * self._size // 3).bit_length() - 1) // period * period
         sums = self._classes[:learnt].reshape(-1, period).sum(axis=0).reshape(shots, -1)
         rows = (sums > sums.mean(axis=0)).astype(np.int32).take(phases)
         rows[:learnt] = 2
-        yield findings.period(self._judge(*self._table(rows, 3))[0], model, period)
+        yield self._judge(*self._table(rows, 3))[0], period
 
     def _cut(self) -> Finding:
         """Rows before and after the likeliest point of change."""

@@ -1,0 +1,108 @@
+"""``ebitstream check``: does a source fit a model, and if not, which options does it need?"""
+
+import math
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ebitstream.cli import reading
+from ebitstream.cli.console import SOURCE_FAILED, print_json, print_table
+from ebitstream.files.options import ReadOptions
+
+if TYPE_CHECKING:
+    from ebitstream.health import Assessment
+
+
+def command(
+    file: reading.File = None,
+    symbols: reading.Symbols = 2,
+    order: reading.Order = 0,
+    channels: reading.Channels = 1,
+    format: reading.Format = None,
+    bit_order: reading.BitOrder = None,
+    low_bits: reading.LowBits = None,
+    column: reading.Column = None,
+    header_lines: reading.HeaderLines = None,
+    skip_bad_lines: reading.SkipBadLines = False,
+    json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
+) -> None:
+    """Test a noise source, and recommend options for extract.
+
+    Reports bias, entropy rate by order, dependence and periodic structure. Passing proves nothing.
+    Exit status: 0 passed, or too short to judge; 2 bad arguments or input; 3 the source does not
+    fit the model that --symbols, --order and --channels describe.
+    """
+    from ebitstream.health import assess
+
+    how = ReadOptions(
+        format=format,
+        bit_order=bit_order,
+        symbols=symbols,
+        channels=channels,
+        low_bits=low_bits,
+        column=column,
+        header_lines=header_lines,
+        skip_bad_lines=skip_bad_lines,
+    )
+    with reading.reading(file, how) as reader:
+        chunks = (chunk.samples() for chunk in reader)
+        report = assess(chunks, symbols=how.alphabet, order=order, channels=channels)
+    if json:
+        print_json(asdict(report))
+    else:
+        _print_figures(report)
+        _print_verdict(report)
+    if report.message:
+        raise typer.Exit(SOURCE_FAILED)
+
+
+def _print_figures(report: "Assessment") -> None:
+    print(f"samples: {report.samples:,}")
+    if not report.samples:
+        return
+    print(f"bias: {_bias(report)}")
+    if report.examined < report.samples:
+        print(f"from the first {report.examined:,} samples:")
+    print(f"periodic structure: {f'period {report.period:,}' if report.period else 'none found'}\n")
+    print_table(
+        ["order", "entropy rate, bits a sample"],
+        [[str(order), f"{rate:.4f}"] for order, rate in enumerate(report.entropy_rates)],
+    )
+    if report.correlations:
+        print()
+        scale = math.sqrt(report.examined)
+        print_table(
+            ["lag", "correlation", "z"],
+            [[f"{d:,}", f"{r:.4f}", f"{r * scale:.1f}"] for d, r in report.correlations.items()],
+        )
+    print()
+
+
+def _bias(report: "Assessment") -> str:
+    shares, symbols = report.frequencies, report.options["symbols"]
+    if symbols == 2:
+        return f"the share of ones is {shares.get(1, 0):.6g}"
+    commonest = max(shares, key=shares.__getitem__)
+    return (
+        f"{len(shares):,} of {symbols:,} symbols occur; the commonest is {commonest}, "
+        f"with a share of {shares[commonest]:.4g} (even shares: {1 / symbols:.4g})"
+    )
+
+
+def _print_verdict(report: "Assessment") -> None:
+    from ebitstream.health.findings import flags
+
+    if report.verdict == "too short":
+        print("verdict: too short to judge")
+        return
+    if report.message is None:
+        print("verdict: passed, which does not prove that the source fits the model")
+    elif report.recommended:  # It has been tried, unlike the cure that ends the message.
+        print(f"verdict: failed: {report.message.partition('; ')[0]}")
+    else:
+        print(f"verdict: failed: {report.message}")
+    if report.recommended:
+        print(f"recommended options: {flags(report.recommended) or 'none needed'}")
+    else:
+        print("recommended options: none; no model that was tried passed")
