@@ -4,6 +4,7 @@ from ebitstream.analysis.baselines import baseline_yields
 from ebitstream.analysis.distribution import YieldDistribution, expected_yield, yield_distribution
 from ebitstream.analysis.memory import memory_qubits
 from ebitstream.analysis.planning import inputs_needed, safe_slots
+from ebitstream.analysis.sampling import sample_run
 from ebitstream.analysis.waiting import expected_wait
 from ebitstream.analysis.weights import entropy
 
@@ -16,5 +17,6 @@ __all__ = [
     "inputs_needed",
     "memory_qubits",
     "safe_slots",
+    "sample_run",
     "yield_distribution",
 ]

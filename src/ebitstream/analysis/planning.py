@@ -29,7 +29,7 @@ def inputs_needed(p: float, slots: int, protocol: str = "universal", *, epsilon:
         InputError: If no N up to 10^18 is enough.
     """
     slots = whole_number("slots", slots, 0, MAX_PAIRS)
-    epsilon = _checked(epsilon)
+    epsilon = checked_risk("epsilon", epsilon)
     rate, spread = _per_input(p, protocol)
     if not slots:
         return 0
@@ -57,7 +57,7 @@ def safe_slots(p: float, pairs: int, protocol: str = "universal", *, epsilon: fl
     :func:`yield_distribution` and :func:`inputs_needed`.
     """
     pairs = whole_number("pairs", pairs, 0, MAX_PAIRS)
-    epsilon = _checked(epsilon)
+    epsilon = checked_risk("epsilon", epsilon)
     rate, spread = _per_input(p, protocol)
     law, noise = law_of(p, pairs, protocol), spread * math.sqrt(pairs)
     unsafe = _first(
@@ -69,10 +69,11 @@ def safe_slots(p: float, pairs: int, protocol: str = "universal", *, epsilon: fl
     return unsafe - 1
 
 
-def _checked(epsilon: float) -> float:
-    number = probability("epsilon", epsilon)
+def checked_risk(name: str, value: float) -> float:
+    """``value`` if it can serve as an epsilon, or an error that names the argument."""
+    number = probability(name, value)
     if not SMALLEST <= number < 1:
-        raise InputError(f"epsilon must be at least {SMALLEST:g} and below 1; got {shown(epsilon)}")
+        raise InputError(f"{name} must be at least {SMALLEST:g} and below 1; got {shown(value)}")
     return number
 
 

@@ -78,7 +78,8 @@ def entropy_of_u(lattice: Lattice, q: float, gap: Integers) -> Floats:
     tilt = _tilt(q)
     if not lattice.young:
         rarer = np.exp(-tilt * gap)
-        return log_multiplicity(lattice, q, gap) + tilt * gap * rarer / (1 + rarer)
+        nats: Floats = log_multiplicity(lattice, q, gap) + tilt * gap * rarer / (1 + rarer)
+        return nats
     return _truncated(_geometric_entropy, tilt, gap)
 
 
@@ -90,8 +91,7 @@ def _tilt(q: float) -> float:
 def _truncated(endless: Callable[[Floats], Floats], tilt: float, gap: Integers) -> Floats:
     """A quantity for weights exp(-tilt u) on u = 0 ... gap, from its form for u = 0, 1, 2, ..."""
     levels = gap.astype(np.float64) + 1
-    value: Floats = endless(np.array([tilt])) - endless(tilt * levels) if tilt else np.log(levels)
-    return value
+    return endless(np.array([tilt])) - endless(tilt * levels) if tilt else np.log(levels)
 
 
 def _log_geometric_sum(x: Floats) -> Floats:
