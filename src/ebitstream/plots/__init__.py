@@ -1,0 +1,14 @@
+"""Pictures. Each function draws on a Matplotlib ``Axes``, which needs the [plot] extra."""
+
+from ebitstream.plots.figure import saving
+from ebitstream.plots.fusions import lattice_fusions
+from ebitstream.plots.noise import fidelity_against_noise
+from ebitstream.plots.yields import yield_against_inputs, yield_distribution
+
+__all__ = [
+    "fidelity_against_noise",
+    "lattice_fusions",
+    "saving",
+    "yield_against_inputs",
+    "yield_distribution",
+]

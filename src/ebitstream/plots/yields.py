@@ -1,0 +1,107 @@
+"""Pictures of the yield."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ebitstream.analysis import baseline_yields, entropy, expected_yield
+from ebitstream.analysis.baselines import MAX_CURVE
+from ebitstream.errors import InputError, shown, whole_number
+from ebitstream.lattice import PROTOCOL_LATTICES
+from ebitstream.plots.figure import BLUE, GREEN, ORANGE, PINK, PROTOCOL_STYLES, frame
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BASELINE_STYLES = {
+    "peres": ("Peres, depth 10 (does not stream)", GREEN),
+    "growing-blocks": ("Blocks of 2, 4, 6, …", ORANGE),
+    "fixed-blocks": ("Blocks of 16", PINK),
+    "von-neumann": PROTOCOL_STYLES["von-neumann"],
+}
+_MOST_BARS = 100
+_MOST_STEPS = 400
+
+
+def yield_against_inputs(ax: "Axes", p: float, pairs: int, *, relative: bool = False) -> None:
+    """Draw the mean yield against N, beside the Shannon bound N·E and the baselines.
+
+    Args:
+        ax: Where to draw.
+        p: One Schmidt weight.
+        pairs: The largest N, from 2 to 10,000.
+        relative: Draw the yield as a share of the bound, with N on a logarithmic scale.
+    """
+    pairs = whole_number("pairs, for this picture,", pairs, 2, MAX_CURVE)
+    if relative and not entropy(p):
+        raise InputError(f"at p = {shown(p)} the bound is 0, so it has no shares; use another p")
+    n = np.arange(int(relative), pairs + 1)
+    bound = n * entropy(p)
+    unit = bound if relative else np.ones(len(n))
+    ax.plot(n, bound / unit, "--", color="black", linewidth=1, label="Shannon bound N·E")
+    some = np.unique(np.r_[n[:100], np.geomspace(1, pairs, 150).round().astype(int)]) - n[0]
+    for protocol in reversed(PROTOCOL_LATTICES):
+        label, colour = PROTOCOL_STYLES[protocol]
+        means = np.array([expected_yield(p, each, protocol) for each in n[some]])
+        ax.plot(n[some], means / unit[some], color=colour, linewidth=2.2, label=label, zorder=3)
+    for baseline, (label, colour) in _BASELINE_STYLES.items():
+        yields = baseline_yields(p, pairs, baseline)[n]
+        ax.plot(n, yields / unit, color=colour, linewidth=1.1, label=label)
+    frame(ax, "Input pairs N", "Mean yield / N·E" if relative else "Mean yield (EPR pairs)")
+    ax.set(title=f"Yield at p = {float(p):.12g} (E = {entropy(p):.4g})", ylim=(0, None))
+    if relative:
+        ax.set(xscale="log", xlim=(1, pairs))
+        ax.legend(
+            loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, frameon=False, fontsize=9
+        )
+    else:
+        ax.set(xlim=(0, pairs))
+        ax.locator_params(axis="x", integer=True)
+        ax.legend(loc="upper left", frameon=False, fontsize=9)
+
+
+def yield_distribution(
+    ax: "Axes", lengths: ArrayLike, probabilities: ArrayLike, *, bound: float | None = None
+) -> None:
+    """Draw a distribution of the yield, with its mean.
+
+    Tails too low to see are left off, and a very wide distribution is averaged into 400 steps.
+
+    Args:
+        ax: Where to draw.
+        lengths: Values of the yield.
+        probabilities: The probability of each.
+        bound: The Shannon bound N·E, to be marked if it lies near the distribution.
+    """
+    values, weights = np.asarray(lengths), np.asarray(probabilities, dtype=float)
+    if values.dtype.kind not in "iu" or values.shape != weights.shape or not weights.sum() > 0:
+        raise InputError("lengths must be whole numbers, each with one of the probabilities")
+    mean = float(np.average(values, weights=weights))
+    visible = weights > 1e-4 * weights.max()
+    low = int(values[visible].min())
+    span = int(values[visible].max()) - low + 1
+    width = -(-span // _MOST_STEPS)
+    heights = np.bincount((values[visible] - low) // width, weights[visible]) / width
+    # Matplotlib cannot label ticks that differ only in their last few digits.
+    origin = low - low % 10 ** len(str(span)) if low > 10**4 * span else 0
+    edges = low - origin - 0.5 + width * np.arange(len(heights) + 1)
+    if span <= _MOST_BARS:
+        ax.bar(edges[:-1] + 0.5, heights, color=BLUE)
+    else:
+        ax.stairs(heights, edges, fill=True, color=BLUE)
+    ax.axvline(mean - origin, ymax=0.86, color=ORANGE, label=f"Mean {_rounded(mean)}")
+    if bound is not None and bound < mean + 4 * span:
+        label = f"Shannon bound {_rounded(bound)}"
+        ax.axvline(
+            bound - origin, ymax=0.86, color="black", linestyle="--", linewidth=1, label=label
+        )
+    frame(ax, f"Yield{f' − {origin:,}' if origin else ''} (EPR pairs)", "Probability")
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=6)
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.set_ylim(0, 1.22 * heights.max())
+    ax.legend(loc="upper left", frameon=False, fontsize=9)
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.2f}" if value >= 1 else f"{value:.3g}"
