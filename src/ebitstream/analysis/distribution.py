@@ -73,8 +73,10 @@ class YieldDistribution:
         first, probabilities, _ = self._table
         cut = max(k - first, 0)
         tails = Tails(float(probabilities[:cut].sum()), float(probabilities[cut:].sum()))
-        if max(tails[reached], SMALLEST) < self.smallest:
-            tails = self._law.tails(k, floor_for(SMALLEST))
+        known = self.smallest
+        for smallest in (1e-60, SMALLEST):
+            if max(tails[reached], smallest) < known:
+                tails, known = self._law.tails(k, floor_for(smallest)), smallest
         return tails[reached] / sum(tails)
 
 

@@ -38,7 +38,7 @@ def inputs_needed(p: float, slots: int, protocol: str = "universal", *, epsilon:
         noise = spread / math.sqrt(rate) * math.sqrt(slots)
         needed = _first(
             lambda n: _excess_risk(law_of(p, n, protocol), slots, epsilon),
-            guess=(slots + math.log2(slots) - _probit(epsilon) * noise) / rate,
+            guess=(slots + _reserve(slots, noise, epsilon)) / rate,
             step=(8 + noise / 8) / rate,
             limit=MAX_INPUTS,
         )
@@ -62,7 +62,7 @@ def safe_slots(p: float, pairs: int, protocol: str = "universal", *, epsilon: fl
     law, noise = law_of(p, pairs, protocol), spread * math.sqrt(pairs)
     unsafe = _first(
         lambda k: -_excess_risk(law, k, epsilon),
-        guess=pairs * rate - math.log2(pairs + 1) + _probit(epsilon) * noise,
+        guess=pairs * rate - _reserve(pairs * rate, noise, epsilon),
         step=8 + noise / 8,
         limit=law.n,
     )
@@ -85,6 +85,14 @@ def _per_input(p: float, protocol: str) -> tuple[float, float]:
     if protocol == "von-neumann" or not q:
         return both, math.sqrt(both * (1 - 2 * both))
     return entropy(q), math.sqrt(both) * (math.log2(1 - q) - math.log2(q))
+
+
+def _reserve(slots: float, noise: float, epsilon: float) -> float:
+    """A first guess at how far the safe slots lie below N times the rate.
+
+    Near p = 1/2 the tail is not normal: it halves with each slot given up.
+    """
+    return math.log2(slots + 1) + max(-_probit(epsilon) * noise, -math.log2(epsilon))
 
 
 def _excess_risk(law: Law, slots: int, epsilon: float) -> float:

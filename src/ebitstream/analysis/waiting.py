@@ -39,7 +39,7 @@ def expected_wait(p: float, slots: int, protocol: str = "universal") -> float:
 
     Raises:
         InputError: If the sum would visit more than 30 million types. That happens beyond about
-            10^8 slots, and for more than about 20 slots if p is within about 10^-5 of 0 or 1.
+            10^8 slots at p = 0.8, 10^6 at 0.001, and 20 once p is within 10^-6 of 0 or 1.
     """
     slots = whole_number("slots", slots, 0, MAX_PAIRS)
     law, q = law_of(p, 0, protocol), smaller_weight(p)
