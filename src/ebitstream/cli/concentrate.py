@@ -1,5 +1,6 @@
 """``ebitstream concentrate``: simulate both parties on a state."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,7 +20,7 @@ def command(
     state_files: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[STATE_FILE]...",
+            metavar="STATE_FILE",
             help="A state vector or density matrix (.npy, JSON or text). Several files are a "
             "drifting source, one state for each input pair.",
             show_default=False,
@@ -51,7 +52,7 @@ def command(
         bool, typer.Option("--nearest-pure", help="Keep only the state's leading eigenvector.")
     ] = False,
     slot: Annotated[
-        int | None, typer.Option(help="Also print the density matrix in this slot, from 0.")
+        int | None, typer.Option(help="Also print this slot (from 0) with its density matrix.")
     ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the yield distribution.")
@@ -63,6 +64,7 @@ def command(
     With no file and no --p, runs on a built-in state whose Schmidt basis is not the computational
     one. Fidelity is the squared kind, <Phi+|rho|Phi+>.
     """
+    from ebitstream import plots
     from ebitstream.cli import concentrate_report as report
     from ebitstream.cli.console import print_json
     from ebitstream.quantum import concentrate
@@ -73,21 +75,19 @@ def command(
         raise InputError(f"--plot would overwrite the state file {plot}; name another file")
     name, states = _source(state_files or [], p, drift_to, pairs)
     if nearest_pure:
+        name += ", without its noise"
         states = [state.nearest_pure() for state in states]
     if noise:
         name += f", with white noise {noise:g}"
         states = [state.with_noise(noise) for state in states]
-    if len(states) > 1:
-        result = concentrate(states, pairs, protocol, basis=basis)
-    else:
-        count = DEFAULT_PAIRS if pairs is None else pairs
-        result = concentrate(states[0], count, protocol, basis=basis)
+    if pairs is None and len(states) == 1:
+        pairs = DEFAULT_PAIRS
 
-    if plot:
-        from ebitstream import plots
-
-        with plots.saving(plot) as figure:
-            plots.yield_distribution(figure.add_subplot(), result.lengths, result.probabilities)
+    # The picture's file is opened first, so that a bad name does not cost a long simulation.
+    with plots.saving(plot) if plot else nullcontext() as figure:
+        result = concentrate(states if len(states) > 1 else states[0], pairs, protocol, basis=basis)
+        if figure is not None:
+            report.draw(figure.add_subplot(), result)
     if as_json:
         print_json(report.as_json(result))
     else:

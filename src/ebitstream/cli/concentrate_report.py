@@ -1,15 +1,19 @@
-"""The result of ``ebitstream concentrate``, as text and as JSON."""
+"""The result of ``ebitstream concentrate``, as text, as JSON and as a picture."""
 
 import math
 import textwrap
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ebitstream import plots
 from ebitstream.cli.console import print_table, printable
 from ebitstream.quantum import Concentration, Pair, State
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 FIDELITY = "squared, <Phi+|rho|Phi+>, given that both parties filled the slot"
 MAX_ROWS = 12
@@ -101,7 +105,7 @@ def _print_slots(result: Concentration) -> list[str]:
     print(f"\nFidelity is {FIDELITY}.")
     notes = []
     if len(pairs) < result.slots:
-        notes.append(f"{len(pairs)} of {result.slots:,} slots are shown; --json lists more")
+        notes.append(f"{len(pairs)} of {result.slots:,} slots are shown; --slot K shows any other")
     if any(pair.fidelity is None for pair in pairs.values()):
         notes.append("- marks a slot that is never filled, or too seldom to be resolved")
     if result.method == "dense":
@@ -112,12 +116,24 @@ def _print_slots(result: Concentration) -> list[str]:
 def print_slot(result: Concentration, slot: int) -> None:
     """One slot's density matrix, in a form that reads back as a state file."""
     pair = result.pair(slot)
+    print(f"\n# Slot {slot:,}: probability {_chance(pair.probability)}", end=", ")
     if pair.state is None:
-        print(f"\nSlot {slot} has no state: it is never filled, or too seldom to be resolved.")
+        print("no state: it is never filled, or too seldom to be resolved")
         return
-    print(f"\n# Slot {slot}, in the order 00, 01, 10, 11{'' if result.simulated else ' (theorem)'}")
+    print(f"squared fidelity {_fidelity(pair)}{'' if result.simulated else ' (theorem)'}")
     for row in pair.state.round(5) + 0:
         print("  ".join(f"{entry.real: .5f}{entry.imag:+.5f}i" for entry in row))
+
+
+def draw(ax: "Axes", result: Concentration) -> None:
+    """The yield's distribution, beside N·E where the pairs are perfect."""
+    perfect = result.method != "dense"
+    bound = result.pairs * result.entanglement if perfect else None
+    plots.yield_distribution(ax, result.lengths, result.probabilities, bound=bound)
+    law = "" if result.simulated else ", from the yield law"
+    ax.set_title(f"{result.protocol.capitalize()} protocol, {result.pairs:,} input pairs{law}")
+    if not perfect:
+        ax.set_xlabel("Yield (slots filled by both parties)")
 
 
 def _states(result: Concentration) -> list[State]:

@@ -14,8 +14,9 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "“": '"', "”": '"', "⟩": ">", "⟨": "<"})
-_BASES = (("00", "01", "10", "11"), ("hh", "hv", "vh", "vv"), tuple("0123"), tuple("1234"))
-_SEPARATORS = (";", "\t", ",", " ")
+_BASES = (("00", "01", "10", "11"), ("HH", "HV", "VH", "VV"), ("0", "1", "2", "3"))
+_HASH = r"#(?!N/A\b|[A-Z/0]{3,5}[!?])"
+"""The start of a comment, which a spreadsheet's #N/A or #VALUE! is not."""
 
 
 def parse_number(text: str) -> complex | None:
@@ -35,14 +36,19 @@ def _float(text: str) -> float:
     return float(text.replace(",", ".").replace("d", "e"))
 
 
+def without_remarks(text: str) -> str:
+    """``text`` with its comment lines and code fences left empty."""
+    return re.sub(rf"(?m)^[ \t]*(?:{_HASH}|%|//|```).*", "", text)
+
+
 def are_labels(cells: Sequence[str]) -> bool:
     """Whether the cells name the four basis states. Names in another order are refused."""
-    names = tuple(cell.lower().strip(" |<>'\"") for cell in cells)
-    for basis in _BASES[:2]:
+    names = tuple(map(_name, cells))
+    for basis in _BASES:
         if names != basis and sorted(names) == sorted(basis):
             raise InputError(
-                f"the basis is in the order {' '.join(names).upper()}; "
-                f"put rows and columns in the order {' '.join(basis).upper()}"
+                f"the basis is in the order {' '.join(names)}; "
+                f"put the entries in the order {' '.join(basis)}"
             )
     return names in _BASES
 
@@ -50,43 +56,51 @@ def are_labels(cells: Sequence[str]) -> bool:
 def parse_rows(text: str) -> list[list[complex]]:
     """The rows of a table: four numbers each, or one each. Titles and labels are dropped."""
     rows: list[list[complex]] = []
-    labels: list[str | None] = []
+    labels: list[str] = []
     for number, line in _lines(text):
         try:
             if _is_heading(line, first=not rows):
                 continue
             label, row = _row(line)
-            if rows and (len(row), label is None) != (len(rows[0]), labels[0] is None):
+            if rows and (len(row), bool(label)) != (len(rows[0]), bool(labels[0])):
                 raise InputError(f"{shown(line)} is not laid out like the rows above it")
+            labels.append(label)
+            rows.append(row)
+            if label and len(rows) % 4 == 0 and not are_labels(labels[-4:]):
+                raise InputError(
+                    f"the rows begin with {', '.join(labels[-4:])}, which are not the labels 00, "
+                    "01, 10, 11; give 4 entries to a row, or 1, writing complex ones as 0.1+0.2i"
+                )
         except InputError as error:
             raise InputError(f"line {number}: {error}") from None
-        labels.append(label)
-        rows.append(row)
     if not rows:
-        raise InputError("it holds no numbers; give 4 amplitudes or 4 rows of 4 entries")
-    if labels[0] is not None and not all(
-        are_labels([str(label) for label in labels[at : at + 4]]) for at in range(0, len(rows), 4)
-    ):
-        raise InputError(
-            f"its rows have {len(rows[0]) + 1} entries, and the first are not the labels 00, 01, "
-            "10, 11; give 4 entries to a row, writing complex ones as 0.1+0.2i"
-        )
+        raise InputError("it holds no state; give 4 amplitudes, or 4 rows of 4 entries")
+    if labels[0] and len(rows) % 4:
+        raise InputError(f"it has {len(rows)} labelled rows; give 4, labelled 00, 01, 10, 11")
     return rows
+
+
+def _name(cell: str) -> str:
+    return cell.upper().strip(" |<>'\"")
+
+
+def _is_label(cell: str) -> bool:
+    return any(_name(cell) in basis for basis in _BASES)
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     """Each row's line number and text, without comments or brackets."""
     text = re.sub(r"[^\S\t\n]", " ", text.translate(_TYPOGRAPHY))
-    text = re.sub(r"(?m)(?:#|^[ \t]*(?:%|//)).*", "", text)
+    text = re.sub(rf"{_HASH}.*", "", text)
     text = re.sub(r"(?m)^ *(?:\w+ *= *)?(?:(?:np\.)?array\()?(?=[\[{])|(?<=\])\)", "", text)
     number = 1
-    # Odd pieces are the insides of innermost brackets.
-    for place, piece in enumerate(re.split(r"[\[{]([^\[\]{}]*\d[^\[\]{}]*)[\]}]", text)):
+    for place, piece in enumerate(re.split(r"[\[{]([^\[\]{}]*)[\]}]", text)):
+        bracketed = place % 2
         lines = piece.split("\n")
-        if place % 2 and ";" not in piece and len(piece.strip().split("\n")) < 4:
+        if bracketed and ";" not in piece and piece.strip().count("\n") < 3:
             lines = [" ".join(lines)]  # One row, wrapped by the printer.
         for offset, line in enumerate(lines):
-            for row in line.split(";") if place % 2 else [line]:
+            for row in line.split(";") if bracketed else [line]:
                 if row := row.strip("[]{} \t,;"):
                     yield number + offset, row
         number += piece.count("\n")
@@ -95,48 +109,53 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
 def _is_heading(line: str, first: bool) -> bool:
     """Column labels, a title above the table, or the word that opens an imaginary part."""
     words = [word for word in re.split(r"[\s,;\"]+", line) if word]
-    if not words or (len(words) in (4, 5) and are_labels(words[-4:])):
+    if not words or are_labels(words[-4:]):
         return True
-    numbers = [parse_number(word) is not None for word in words]
+    numbers = sum(parse_number(word) is not None for word in words)
     if not first:
-        return not any(numbers) and re.match(r"\W*im(ag|\b)", line, re.IGNORECASE) is not None
-    labelled = words[0].lower().strip("|<>") in _BASES[1] + _BASES[0] and any(numbers[1:])
-    starts_with_word = re.match(r"\W*[^\W\d]", line) and not numbers[0]
-    return not labelled and bool(starts_with_word) and sum(numbers) < max(3, len(words) / 2)
+        return not numbers and bool(re.match(r"\W*im(ag|\b)", line, re.IGNORECASE))
+    if parse_number(words[0]) is not None or (numbers and _is_label(words[0])):
+        return False
+    return bool(re.match(r"\W*[^\W\d]", line)) and numbers < max(3, len(words) / 2)
 
 
-def _row(line: str) -> tuple[str | None, list[complex]]:
+def _row(line: str) -> tuple[str, list[complex]]:
     """A line's label, if it has one, and its numbers.
 
     Only one way of splitting a line can give four numbers, so a comma is a decimal mark exactly
     where it cannot be the separator.
     """
-    splits = [cells for separator in _SEPARATORS for cells in _splits(line, separator)]
-    for label_count, widths in ((0, (4, 1)), (1, (5, 2))):
-        for width in widths:
-            for cells in splits:
-                row = [parse_number(cell) for cell in cells[label_count:]]
-                if len(cells) == width and None not in row:
-                    return cells[0] if label_count else None, [x for x in row if x is not None]
-    cells = max(splits, key=lambda cells: sum(parse_number(cell) is not None for cell in cells))
-    for cell in cells:
+    splits = list(_splits(line))
+    for width in (4, 1, 5, 2):
+        for cells in splits:
+            label = cells[0] if width in (5, 2) else None
+            if len(cells) == width and (label is None or _is_label(label)):
+                row = [parse_number(cell) for cell in cells[label is not None :]]
+                if None not in row:
+                    return label or "", [number for number in row if number is not None]
+    cells = max(splits, key=lambda cells: sum(map(_is_expected, cells)))
+    for cell in cells[_is_label(cells[0]) :]:
         if parse_number(cell) is None:
             raise InputError(
                 f"{shown(cell)} is not a number; write entries like -0.25 or 0.1+0.2i, "
                 "and put # before any remark"
             )
     raise InputError(
-        f"{shown(line)} has {len(cells)} entries, not 4; write complex ones as 0.1+0.2i, and with "
+        f"{shown(line)} is not a row of 4 entries; write complex ones as 0.1+0.2i, and with "
         "decimal commas separate the entries by semicolons"
     )
 
 
-def _splits(line: str, separator: str) -> Iterator[list[str]]:
-    if separator != " ":
+def _is_expected(cell: str) -> bool:
+    return _is_label(cell) or parse_number(cell) is not None
+
+
+def _splits(line: str) -> Iterator[list[str]]:
+    for separator in ";\t,":
         yield next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        return
     # A sign with a space on both sides joins two parts. After one space it may or may not.
     line = re.sub(r" ([+-]) ", r"\1", " ".join(line.replace('"', "").split()))
-    line = re.sub(r"\( | \)| (?=\*? ?[IJ]\b)", lambda match: match[0].strip(), line)
+    line = line.replace("( ", "(").replace(" )", ")")
     yield line.split()
-    yield re.sub(r"(?<=[\d.]) (?=[+-][\d.,eE+-]+[ijIJ])", "", line).split()
+    line = re.sub(r"(?i)(?<=[\d.]) (?=[ij]\b)", "", line)
+    yield re.sub(r"(?i)(?<=[\d.]) (?=[+-][\d.,e+-]+[ij])", "", line).split()

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebitstream.errors import InputError, shown
-from ebitstream.files.state_text import are_labels, parse_number, parse_rows
+from ebitstream.files.state_text import are_labels, parse_number, parse_rows, without_remarks
 from ebitstream.files.text import decode
 from ebitstream.quantum.repair import has_unit_rows
 from ebitstream.quantum.states import State, as_states
@@ -48,7 +48,7 @@ def _contents(data: bytes) -> object:
         return _from_npy(data)
     if data.startswith((b"PK\3\4", b"MATLAB")):
         raise InputError(".npz, .xlsx and .mat files are not read; save as .npy, CSV or text")
-    text = decode(data)
+    text = without_remarks(decode(data))
     if re.match(r"\s*[\[{]", text):
         try:
             return _from_json(json.loads(text, object_pairs_hook=_members, parse_int=float))

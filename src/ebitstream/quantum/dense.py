@@ -40,6 +40,7 @@ def simulate(matrices: Sequence[Complex], protocol: str) -> Run:
     same_length = 0.0
     bob_reaches = machine.identity()
     alice_reaches = across(bob_reaches).real
+    total = np.sum(bob_reaches * alice_reaches)  # 1, with the rounding of the inputs' traces.
     for slot in range(machine.longest):
         bob = machine.observables(slot)
         state = np.empty((2, 2, 2, 2), dtype=np.complex128)
@@ -58,8 +59,8 @@ def simulate(matrices: Sequence[Complex], protocol: str) -> Run:
         same_length += np.sum((bob_reaches - bob_fills) * (alice_reaches - alice_fills))
         bob_reaches, alice_reaches = bob_fills, alice_fills
     same_length += np.sum(bob_reaches * alice_reaches)
-    reached = [1.0, *(slot.probability for slot in slots), 0.0]
-    return Run(_resolved(-np.diff(reached)), tuple(slots), float(_resolved(1 - same_length)))
+    reached = [min(total, 1), *(slot.probability for slot in slots), 0.0]
+    return Run(_resolved(-np.diff(reached)), tuple(slots), float(_resolved(total - same_length)))
 
 
 class _Machine:

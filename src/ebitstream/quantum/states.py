@@ -138,15 +138,20 @@ def _is_several(source: object) -> bool:
     try:
         array = _numbers(source)
     except InputError:  # Vectors beside matrices, or a fault that one member is to blame for.
-        return np.iterable(source) and any(
-            isinstance(member, np.ndarray) and member.ndim == 2 for member in source
-        )
+        return np.iterable(source) and any(map(_is_matrix, source))
     if array.ndim != 2:
         return array.ndim == 3 and len(array) > 0
     if array.shape[1] != 4 or len(array) < 2 or (len(array) == 4 and plain):
         return False
     with np.errstate(all="ignore"):
         return any(repair.has_unit_rows(array[row : row + 2]) for row in range(len(array) - 1))
+
+
+def _is_matrix(thing: object) -> bool:
+    try:
+        return _numbers(thing).shape == (4, 4)
+    except InputError:
+        return False
 
 
 def _is_state_object(thing: object) -> bool:
@@ -172,7 +177,7 @@ def _numbers(state: Any) -> Complex:
             raise InputError("from QuTiP, give a ket or a density matrix of two qubits")
         state = (state.dag() if state.isbra else state).full()
     elif isinstance(state, str | os.PathLike):
-        raise InputError("a state cannot be text; load a file with ebitstream.files.states")
+        raise InputError("a state is not text; for a file use ebitstream.files.states.read_state")
     elif isinstance(state, int | float):
         raise InputError("a state is not one number; for a Schmidt weight use schmidt_state(p)")
     try:
