@@ -1,0 +1,64 @@
+import json
+
+import numpy as np
+import pytest
+from noise_sources import coin, die, echo
+from typer.testing import CliRunner
+
+from ebitstream.cli.main import app
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(samples, *options, command="check"):
+        path = tmp_path / "capture"
+        path.write_bytes(np.asarray(samples, np.uint8).tobytes())
+        return CliRunner().invoke(app, [command, str(path), *options])
+
+    return run
+
+
+def test_a_sound_source_passes(run):
+    bits = coin(0.3, 80_000)
+    result = run(np.packbits(bits), "--format", "packed")
+    assert result.exit_code == 0
+    assert f"the share of ones is {bits.mean():.6g}" in result.stdout
+    assert "recommended options: none needed" in result.stdout
+
+
+def test_following_the_recommendation_gives_good_bits(run, tmp_path):
+    out = tmp_path / "out"
+    bits = echo(coin(0.5, 200_000), 2, 0.7)
+    stopped = run(bits, "-o", str(out), command="extract")
+    assert (stopped.exit_code, out.exists()) == (3, False)
+    checked = run(bits)
+    assert checked.exit_code == 3
+    assert checked.stdout.endswith("recommended options: --order 2\n")
+    for options in (["--order", "2"], stopped.stderr.partition("; try ")[2].split()[:2]):
+        assert run(bits, *options).exit_code == 0
+        assert run(bits, *options, "-o", str(out), command="extract").exit_code == 0
+        signs = 2.0 * np.unpackbits(np.fromfile(out, np.uint8)) - 1
+        assert signs.size > 0.59 * bits.size
+        for total in (signs.sum(), signs[1:] @ signs[:-1], signs[2:] @ signs[:-2]):
+            assert abs(total) < 4 * signs.size**0.5
+
+
+def test_json(run):
+    result = run(coin([0.2, 0.5, 0.7], 30_000), "--json")
+    report = json.loads(result.stdout)
+    assert (result.exit_code, report["verdict"], report["period"]) == (3, "channels", 3)
+    assert report["recommended"] == {"symbols": 2, "order": 0, "channels": 3}
+
+
+def test_a_stuck_source_gets_no_recommendation(run):
+    result = run([1] * 5000, "--format", "samples")
+    assert result.exit_code == 3
+    assert "stuck" in result.stdout
+    assert "no model that was tried passed" in result.stdout
+
+
+def test_a_few_rolls_are_too_short(run):
+    result = run(die(100), "--format", "samples", "--symbols", "6")
+    assert result.exit_code == 0
+    assert "6 of 6 symbols occur; the commonest is 5" in result.stdout
+    assert result.stdout.endswith("verdict: too short to judge\n")
