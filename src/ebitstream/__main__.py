@@ -1,0 +1,5 @@
+"""``python -m ebitstream`` runs the command."""
+
+from ebitstream.cli.main import main
+
+main()
