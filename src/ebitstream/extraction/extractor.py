@@ -1,6 +1,7 @@
 """The streaming extractor: checks what it is given, and picks the kernel's route for it."""
 
 import os
+from dataclasses import astuple
 from typing import Any
 
 import numpy as np
@@ -109,21 +110,14 @@ class Extractor:
             raise InputError("packed input holds bits; use feed when symbols is not 2")
         if isinstance(data, str):
             raise InputError(f"packed input must be bytes; got the text {shown(data)}: use feed")
-        # Numba would compile a second time for arrays that are writable, or out of line.
-        packed = in_range(as_array(data), 256).view()
-        packed.flags.writeable = False
+        packed = in_range(as_array(data), 256)
+        packed = mirrored(packed) if bitorder == "big" else packed.copy()
         if self._router or self._lattice.young:
-            for start in range(0, 1 if self._lattice.young else len(packed), _STEPS):
-                stop = None if self._lattice.young else start + _STEPS
-                self._run(np.unpackbits(packed[start:stop], bitorder=bitorder))  # type: ignore[arg-type]
+            self._run(np.unpackbits(packed, bitorder="little"))
         else:
-            self._run_packed(
-                mirrored(packed) if bitorder == "big" else packed.copy(), 8 * len(packed)
-            )
+            self._run_packed(packed, 8 * len(packed))
         tape = self._walks.tape
-        whole = tape.bytes[: tape.end // 8]
-        whole.flags.writeable = False
-        output = mirrored(whole)
+        output = mirrored(tape.bytes[: tape.end // 8])
         self._hand_over(8 * len(output))
         return output
 
@@ -142,6 +136,28 @@ class Extractor:
             return int(count > 0)
         deepest = self._walks.depth(int(self._walks.table["x"].argmax()))
         return max((count - 1) // (self._model.digits * (deepest + 1 + per_step)), 1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "version": _STATE_VERSION,
+            "model": astuple(self._model),
+            "lattice": self._lattice.name,
+            "threads": self._threads,
+            "read": self._read,
+            "written": self._written,
+            "walks": self._walks.saved(),
+            "router": self._router and self._router.saved(),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] != _STATE_VERSION:
+            raise InputError("a newer ebitstream saved this Extractor; upgrade to load it")
+        self._lattice, self._threads = as_lattice(state["lattice"]), state["threads"]
+        self._read, self._written = state["read"], state["written"]
+        self._adopt(Model(*state["model"]))
+        self._walks.load(state["walks"])
+        if self._router:
+            self._router.load(state["router"])
 
     def _hand_over(self, count: int) -> None:
         if count:

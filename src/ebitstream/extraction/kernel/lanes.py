@@ -18,21 +18,20 @@ from ebitstream.extraction.kernel.step import (
     RESIDUE_BITS,
     Walk,
     Words,
-    floor_and_doubt,
+    floor_and_certain,
     fusion,
     halved,
     margin,
-    other_parent,
     put,
 )
 
 Widths = NDArray[np.int16]
 
-LANES = 32
+LANES = 64
 
 # One record, so that the compiler can see that its rows never overlap, and vectorise.
 _REGISTERS = np.dtype(
-    [(name, np.float64, LANES) for name in ("x", "zeros", "ones")]
+    [(name, np.float64, LANES) for name in ("x", "n", "ones", "ratio")]
     + [(name, np.int64, LANES) for name in ("input", "output", "width", "doubt")],
     align=True,
 )
@@ -49,7 +48,7 @@ def run_lanes(pieces: Pieces, anchors: NDArray[Any], outputs: Words, widths: Wid
     lanes = np.zeros(1, _REGISTERS)[0]
     for lane in range(LANES):
         anchor = anchors[lane]
-        lanes.x[lane], lanes.zeros[lane], lanes.ones[lane] = anchor.x, anchor.n - anchor.t, anchor.t
+        lanes.x[lane], lanes.n[lane], lanes.ones[lane] = anchor.x, anchor.n, anchor.t
         anchors[lane + 1] = anchor
         ones = count_ones(pieces[lane * span : (lane + 1) * span])
         leap(anchors[lane + 1], PIECE * span, ones, -1)
@@ -61,31 +60,38 @@ def run_lanes(pieces: Pieces, anchors: NDArray[Any], outputs: Words, widths: Wid
             if not lanes.x[lane] >= 1:  # Above the top bin, after a doubt: stop before underflow.
                 lanes.x[lane] = np.inf
             lanes.output[lane] = lanes.width[lane] = 0
-            lanes.doubt[lane] = floor_and_doubt(lanes.x[lane], error)[1]
-        for _ in range(PIECE):
+            lanes.doubt[lane] = not floor_and_certain(lanes.x[lane], error)[1]
+        for place in range(PIECE):  # Two short loops overlap better than one long one.
             for lane in range(LANES):
-                _lane_step(lanes, lane, error)
+                _count(lanes, lane, lanes.input[lane] & 1 << place != 0)
+            for lane in range(LANES):
+                _fuse(lanes, lane, int(lanes.input[lane] & 1 << place != 0), error)
         for lane in range(LANES):
-            width, place = lanes.width[lane], np.uint64(lane * span + piece)
-            outputs[place] = lanes.output[lane]
-            widths[place] = ~width if lanes.doubt[lane] | width >> 6 else width
+            width, slot = lanes.width[lane], np.uint64(lane * span + piece)
+            outputs[slot] = lanes.output[lane]
+            widths[slot] = ~width if lanes.doubt[lane] | width >> 6 else width
 
 
 @inlined
-def _lane_step(lanes: Any, lane: int, error: float) -> None:
-    bit = lanes.input[lane] & 1
-    lanes.input[lane] >>= 1
-    x, zeros, ones = lanes.x[lane], lanes.zeros[lane], lanes.ones[lane]
-    lanes.zeros[lane] = zeros if bit else zeros + 1
-    lanes.ones[lane] = ones + 1 if bit else ones
-    above, below = other_parent(zeros, ones, bit, False)
-    y = x * (above / below)
-    other, doubt_other = floor_and_doubt(y, error)
-    total, doubt_total = floor_and_doubt(x + y, error)
-    mask, output = fusion(floor_and_doubt(x, 0.0)[0], other, total, bit)
+def _count(lanes: Any, lane: int, bit: bool) -> None:
+    """Move N and T on, and leave the other parent's size over this one's in ``ratio``."""
+    n, ones = lanes.n[lane], lanes.ones[lane]
+    alike = (ones if bit else n - ones) + 1
+    unlike = n + 1 - alike
+    lanes.n[lane], lanes.ones[lane] = n + 1, alike if bit else unlike
+    lanes.ratio[lane] = unlike / alike
+
+
+@inlined
+def _fuse(lanes: Any, lane: int, bit: int, error: float) -> None:
+    x = lanes.x[lane]
+    y = x * lanes.ratio[lane]
+    other, other_certain = floor_and_certain(y, error)
+    total, total_certain = floor_and_certain(x + y, error)
+    mask, output = fusion(floor_and_certain(x, 0.0)[0], other, total, bit)
     count = popcount(mask)
     lanes.x[lane] = halved(x + y, count)
-    lanes.doubt[lane] |= doubt_other | doubt_total
+    lanes.doubt[lane] |= not (other_certain & total_certain)
     lanes.output[lane] |= output << (lanes.width[lane] & 63)
     lanes.width[lane] += count
 

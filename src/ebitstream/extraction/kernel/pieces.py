@@ -11,7 +11,6 @@ from ebitstream.extraction.compiled import compiled, popcount
 from ebitstream.extraction.kernel.leap import leap
 from ebitstream.extraction.kernel.step import (
     DOUBT,
-    MAX_FLOAT,
     RESIDUE_BITS,
     Walk,
     Words,
@@ -43,7 +42,7 @@ def quiet_stretch(walk: Walk, pieces: Pieces, first: int, stop: int) -> tuple[in
     both are within a factor exp((|d - d0| + 2) * tilt + k * drift) of today's x.
     """
     tilt = (abs(walk.n - 2 * walk.t) + _REACH + 1) / (walk.n + 1)
-    if walk.length < RESIDUE_BITS or tilt > _MAX_TILT or not walk.x < MAX_FLOAT:
+    if walk.length < RESIDUE_BITS or tilt > _MAX_TILT or walk.x > _REACH:
         return first, 0
     drift = max(1 / walk.n, tilt * tilt) / 2
     floor = np.floor(walk.x)

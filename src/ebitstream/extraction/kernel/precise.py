@@ -126,7 +126,7 @@ def _leaf(span: _Span, size: int, room: int, outputs: list[int]) -> int | None:
         mask, output = _fusion(own >> spare, other >> spare, total >> spare, bit)
         count = mask.bit_length()
         level += count
-        certain = 0 < other & fraction < fraction and 0 < total & fraction < fraction
+        certain = not above or (0 < other & fraction < fraction and 0 < total & fraction < fraction)
         if not certain or level - start >= room:
             return None
         outputs.append(output + mask + 1)

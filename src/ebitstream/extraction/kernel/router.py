@@ -14,6 +14,8 @@ from ebitstream.extraction.samples import Samples
 
 Table = NDArray[np.int32]
 
+_TABLES = ("index", "held", "context")
+
 
 class Router:
     """Turns samples into steps. A walk gets its index when a sample first reaches it."""
@@ -21,10 +23,25 @@ class Router:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.walks = 0
-        # Entries are one more than their value, so that 0 is "none" and costs no memory.
+        # Indices and held symbols are stored plus one, so that 0 is "none" and costs no memory.
         self.index: Table = np.zeros(model.walks, np.int32)
         self.held: Table = np.zeros(model.channels * model.contexts, np.int32)
         self.context: Table = np.zeros(model.channels, np.int32)
+
+    def saved(self) -> dict[str, bytes]:
+        """Each table's entries that are in use: their places, and then their values."""
+        saved = {}
+        for name in _TABLES:
+            table = getattr(self, name)
+            places = np.flatnonzero(table)
+            saved[name] = np.array([places, table[places]], "<i4").tobytes()
+        return saved
+
+    def load(self, saved: dict[str, bytes]) -> None:
+        for name in _TABLES:
+            places, values = np.frombuffer(saved[name], "<i4").reshape(2, -1)
+            getattr(self, name)[places] = values
+        self.walks = int(np.count_nonzero(self.index))
 
     def route(self, samples: Samples, read: int) -> Words:
         """The steps for ``samples``, which follow ``read`` others."""

@@ -33,10 +33,11 @@ FRESH = np.array((0, 0, 0, 1.0, 0, 1, 0), WALK)
 
 RESIDUE_BITS = 62
 MAX_ROUNDINGS = 1 << 30
-MAX_FLOAT = 2.0**52
 PASCAL_ROUNDINGS = 3
 YOUNG_ROUNDINGS = 5
 DOUBT = -1
+
+_RESIDUE_MASK = (1 << RESIDUE_BITS) - 1
 
 
 @inlined
@@ -45,9 +46,9 @@ def fusion(own: int, other: int, total: int, bit: int) -> tuple[int, int]:
 
     The arguments are the sizes of the two parents and of their child, shifted down by L.
     """
-    run = (own ^ other | 1) & -((other | ~total) & 1)
+    run = (own ^ other) & -2 | (other | ~total) & 1  # Bit 0: line 5 fuses. Above it: line 8 does.
     mask = run & ~(run + 1)
-    return mask, ((other if bit else own) & -2 | bit) & mask
+    return mask, (own ^ 1 ^ -bit) & mask  # own is odd, and within the run other is its complement.
 
 
 @inlined
@@ -67,11 +68,14 @@ def margin(roundings: int) -> float:
 
 
 @inlined
-def floor_and_doubt(value: float, error: float) -> tuple[int, int]:
-    """The integer part of ``value``, and a word that is 0 only if ``error`` cannot change it."""
-    value = value if value < MAX_FLOAT else MAX_FLOAT  # In doubt at any margin; catches NaN.
-    floor = int(value * (1 - error))
-    return floor, floor ^ int(value * (1 + error))
+def floor_and_certain(value: float, error: float) -> tuple[int, bool]:
+    """The integer part of ``value``, and whether it holds throughout the relative ``error``.
+
+    Infinity, NaN and anything from 2^52 up are never certain. The integer comes with a constant
+    added above bit 51, which ``fusion`` ignores; unlike a cast, this vectorises on every CPU.
+    """
+    floor = np.floor(value * (1 - error))
+    return np.float64(floor + 2.0**52).view(np.int64), value * (1 + error) - floor < 1  # type: ignore[return-value]
 
 
 @inlined
@@ -89,8 +93,8 @@ def _odd_and_twos(first: int, second: int) -> tuple[Any, Any]:
 
 
 @inlined
-def _residue_fusion(walk: Walk, bit: int, young: bool) -> tuple[int, int]:
-    """``fusion`` from the low bits of the sizes, which are exact. Moves the walk's residue on."""
+def _next_residue(walk: Walk, bit: int, young: bool) -> tuple[Any, Any]:
+    """The child's ``odd`` and ``twos``. Modulo 2^64, dividing by an odd number is exact."""
     zeros, ones = walk.n - walk.t, walk.t
     before = zeros - ones + 1 if young else 1
     after = before + 1 - 2 * bit if young else 1
@@ -99,32 +103,40 @@ def _residue_fusion(walk: Walk, bit: int, young: bool) -> tuple[int, int]:
     inverse = np.uint64(3) * below ^ np.uint64(2)  # Right to 5 bits; Newton's step doubles that.
     for _ in range(4):
         inverse *= np.uint64(2) - below * inverse
-    known = np.uint64((1 << RESIDUE_BITS) - 1)
-    own = walk.odd << walk.twos & known
-    walk.odd *= above * inverse
-    walk.twos += twos_above - twos_below
-    total = walk.odd << min(walk.twos, np.uint64(RESIDUE_BITS)) & known
-    other = total - own & known
-    level = walk.length
-    return fusion(np.int64(own) >> level, np.int64(other) >> level, np.int64(total) >> level, bit)  # type: ignore[arg-type]
+    return walk.odd * (above * inverse), walk.twos + twos_above - twos_below
+
+
+@inlined
+def _low_bits(odd: Any, twos: Any) -> Any:
+    return np.int64(odd << min(twos, np.uint64(RESIDUE_BITS))) & _RESIDUE_MASK
 
 
 @inlined
 def step(walk: Walk, bit: int, young: bool) -> tuple[int, int]:
-    """Read one bit: the count of outputs and their value, or ``DOUBT`` with the node unmoved."""
+    """Read one bit: the count of outputs and their value, or ``DOUBT`` with the walk untouched."""
     above, below = other_parent(float(walk.n - walk.t), float(walk.t), bit, young)
-    x = walk.x
+    if above == 0:  # The only parent: nothing to fuse with, and the size stays.
+        walk.n += 1
+        walk.t += bit
+        return 0, 0
+    x, level = walk.x, walk.length
     y = x * (above / below)
-    mask, output = -1, 0
-    if walk.length < RESIDUE_BITS:
-        mask, output = _residue_fusion(walk, bit, young)
-    if mask < 0 or walk.length + popcount(mask) >= RESIDUE_BITS:
+    mask = output = 0
+    if level < RESIDUE_BITS:
+        odd, twos = _next_residue(walk, bit, young)
+        own, total = _low_bits(walk.odd, walk.twos), _low_bits(odd, twos)
+        other = total - own & _RESIDUE_MASK
+        mask, output = fusion(own >> level, other >> level, total >> level, bit)
+        level += popcount(mask)
+        if level < RESIDUE_BITS:
+            walk.odd, walk.twos = odd, twos
+    if level >= RESIDUE_BITS:  # From the step whose carry reaches the residue's top, for good.
         error = margin(walk.roundings)
-        own, doubt_own = floor_and_doubt(x, error)
-        other, doubt_other = floor_and_doubt(y, error)
-        total, doubt_total = floor_and_doubt(x + y, error)
-        if doubt_own | doubt_other | doubt_total:
-            return DOUBT, 0  # The residue is not needed again: the carry has passed its top.
+        own, own_certain = floor_and_certain(x, error)
+        other, other_certain = floor_and_certain(y, error)
+        total, total_certain = floor_and_certain(x + y, error)
+        if not (own_certain & other_certain & total_certain):
+            return DOUBT, 0
         mask, output = fusion(own, other, total, bit)
     count = popcount(mask)
     walk.n += 1

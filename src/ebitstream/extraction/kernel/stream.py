@@ -18,7 +18,7 @@ from ebitstream.lattice import PASCAL
 
 Record = tuple[NDArray[Any], Words, Widths]
 
-SPAN = 4080
+SPAN = 2032
 """Pieces to a lane. Not a power of two, which would put every lane in one set of the cache."""
 MIN_SPAN = 8
 FAIR = 2.0**-14

@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebitstream.extraction.kernel import precise
-from ebitstream.extraction.kernel.step import FRESH, Words, run_steps
+from ebitstream.extraction.kernel.step import FRESH, WALK, Words, run_steps
 from ebitstream.extraction.kernel.tape import Tape
 from ebitstream.extraction.sizes import leading
 from ebitstream.lattice import Lattice, Node
 
 DEEP = 36
 """Bins this many bits below the top leave a float too few bits for its fraction."""
+
+_STORED = np.dtype("<i8,<i8,<i8,<f8,<i8,<u8,<u8")  # In pickles, for good: WALK's fields in order.
 
 
 class Walks:
@@ -29,6 +31,15 @@ class Walks:
         if count > len(self.table):
             more = max(count - len(self.table), len(self.table) // 2)
             self.table = np.concatenate([self.table, np.full(more, FRESH)])
+
+    def saved(self) -> dict[str, bytes]:
+        """A snapshot in plain bytes, which needs no particular NumPy or CPU to read."""
+        return {"table": self.table.astype(_STORED).tobytes(), "tape": self.tape.peek().tobytes()}
+
+    def load(self, saved: dict[str, bytes]) -> None:
+        self.table = np.frombuffer(saved["table"], _STORED).astype(WALK)
+        for bit in saved["tape"]:
+            self.tape.append(1, bit)
 
     def node(self, index: int = 0) -> Node:
         return Node(*self.table[index].item()[:3])
