@@ -62,3 +62,11 @@ def test_a_few_rolls_are_too_short(run):
     assert result.exit_code == 0
     assert "6 of 6 symbols occur; the commonest is 5" in result.stdout
     assert result.stdout.endswith("verdict: too short to judge\n")
+
+
+def test_a_recommendation_keeps_the_low_bits(run):
+    readings = 40 + die(5000)
+    result = run(readings, "--format", "samples", "--low-bits", "2")
+    options = result.stdout.partition("recommended options: ")[2].split()
+    assert options == ["--symbols", "4", "--low-bits", "2"]
+    assert run(readings, "--format", "samples", *options).exit_code == 0

@@ -52,7 +52,7 @@ def command(
         print_json(asdict(report))
     else:
         _print_figures(report)
-        _print_verdict(report)
+        _print_verdict(report, low_bits)
     if report.message:
         raise typer.Exit(SOURCE_FAILED)
 
@@ -90,7 +90,7 @@ def _bias(report: "Assessment") -> str:
     )
 
 
-def _print_verdict(report: "Assessment") -> None:
+def _print_verdict(report: "Assessment", low_bits: int | None) -> None:
     from ebitstream.health.findings import flags
 
     if report.verdict == "too short":
@@ -103,6 +103,7 @@ def _print_verdict(report: "Assessment") -> None:
     else:
         print(f"verdict: failed: {report.message}")
     if report.recommended:
-        print(f"recommended options: {flags(report.recommended) or 'none needed'}")
+        options = f"{flags(report.recommended)} {f'--low-bits {low_bits}' if low_bits else ''}"
+        print(f"recommended options: {options.strip() or 'none needed'}")
     else:
         print("recommended options: none; no model that was tried passed")
