@@ -1,5 +1,6 @@
 """What callers can pass, and what a stream promises between calls."""
 
+import base64
 import copy
 import os
 import pickle
@@ -156,6 +157,28 @@ def test_a_copy_goes_on_alone(model, clone, cut):
     first = stream.feed(bits[:cut])
     for twin in (clone(stream), clone(stream), stream):
         assert [*first, *twin.feed(bits[cut:])] == eb.extract(bits, **model).tolist()
+
+
+FIRST_FORMAT = """
+gASV5gEAAAAAAABdlCiMH2ViaXRzdHJlYW0uZXh0cmFjdGlvbi5leHRyYWN0b3KUjAlFeHRyYWN0b3KUk5QpgZR9lCiMB3Zl
+cnNpb26USwGMBW1vZGVslEsCSwBLAYeUjAdsYXR0aWNllIwGcGFzY2FslIwHdGhyZWFkc5ROjARyZWFklE1AAYwHd3JpdHRl
+bpRNOAGMBXdhbGtzlH2UKIwFdGFibGWUQzhAAQAAAAAAAJ4AAAAAAAAAOwEAAAAAAAD6JPOo3EH2P6IDAAAAAAAAxSt5AUig
+swkEAAAAAAAAAJSMBHRhcGWUQwMBAAGUdYwGcm91dGVylE51YmgDKYGUfZQoaAZLAWgHSwJLAUsBh5RoCWgKaAtOaAxLSGgN
+SzhoDn2UKGgQQ3AqAAAAAAAAABQAAAAAAAAAJgAAAAAAAAAAAJ9wF+j9P2MAAAAAAAAAn3AX6B0AAAACAAAAAAAAABwAAAAA
+AAAACAAAAAAAAAAVAAAAAAAAAAAAAICEtvc/TgAAAAAAAAAJbS8AAAAAAAAAAAAAAAAAlGgSQwMBAQGUdWgUfZQojAVpbmRl
+eJRDEAAAAAABAAAAAQAAAAIAAACUjARoZWxklEMIAAAAAAIAAACUjAdjb250ZXh0lEMIAAAAAAEAAACUdXViZS4=
+"""
+
+
+def test_pickles_of_the_first_format_open():
+    """These read the first 40 and 9 bytes below, and still hold the bits of a last part byte."""
+    data = bytes(i * i * 37 % 251 for i in range(99))
+    streams = pickle.loads(base64.b64decode(FIRST_FORMAT))
+    for stream, order, read in zip(streams, [0, 1], [40, 9], strict=True):
+        fresh = eb.Extractor(order=order)
+        fresh.feed_packed(data[:read])
+        assert np.array_equal(stream.feed_packed(data[read:]), fresh.feed_packed(data[read:]))
+        assert stream.bits_written == fresh.bits_written
 
 
 def test_a_pickle_holds_only_what_occurred():

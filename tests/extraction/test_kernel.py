@@ -90,7 +90,8 @@ DEGENERATE = {
     "period three": np.tile([0, 0, 1], 12_000),
     "runs of 64": np.repeat(np.tile([0, 1], 300), 64),
     "runs of 3000": np.repeat(np.tile([0, 1], 6), 3000),
-    "two runs": np.repeat([0, 1], 2**14),
+    "two runs": np.repeat([0, 1], 15_000),
+    "two runs of odd sizes": np.repeat([0, 1], 2**14),
     "gets stuck": np.r_[biased(0.1, 20_000), np.ones(9000, int), biased(0.5, 9000)],
     "bursts": biased(0.01, 40_000) | (np.arange(40_000) % 5000 < 25),
 }

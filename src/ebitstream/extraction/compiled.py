@@ -31,6 +31,11 @@ def inlined(function: Function) -> Function:
     return _compile(function, forceinline=True)
 
 
+def interpreted(function: Function) -> Function:
+    """The plain Python behind a compiled function, which takes integers of any size."""
+    return cast(Function, getattr(function, "py_func", function))
+
+
 def _compile(function: Function, *, forceinline: bool) -> Function:
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
     options = {"nogil": True, "error_model": "numpy", "forceinline": forceinline}

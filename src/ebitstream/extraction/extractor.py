@@ -1,5 +1,6 @@
 """The streaming extractor: checks what it is given, and picks the kernel's route for it."""
 
+import math
 import os
 from dataclasses import astuple
 from typing import Any
@@ -134,7 +135,8 @@ class Extractor:
         per_step = MAX_SAMPLES.bit_length()
         if count <= 2 * per_step * self._model.digits:
             return int(count > 0)
-        deepest = self._walks.depth(int(self._walks.table["x"].argmax()))
+        x = self._walks.table["x"].max()
+        deepest = math.frexp(x)[1] if math.isfinite(x) else self._read
         return max((count - 1) // (self._model.digits * (deepest + 1 + per_step)), 1)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -214,7 +216,7 @@ class Extractor:
                 leads = lead + np.cumsum(1 - 2 * block.astype(np.int64))
                 if leads.min() < 0:
                     raise off_lattice(n + start + int((leads < 0).argmax()))
-            lead += len(block) - 2 * np.count_nonzero(block)
+            lead += len(block) - 2 * int(np.count_nonzero(block))
 
 
 def extract(

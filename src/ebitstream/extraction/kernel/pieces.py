@@ -7,7 +7,7 @@ copies its input bit. Stretches that are proven to do so are copied whole.
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.extraction.compiled import compiled, popcount
+from ebitstream.extraction.compiled import compiled, inlined, popcount
 from ebitstream.extraction.kernel.leap import leap
 from ebitstream.extraction.kernel.step import (
     DOUBT,
@@ -24,6 +24,11 @@ Pieces = NDArray[np.uint32]
 PIECE = 32
 _REACH = 1024  # How far zeros minus ones may wander in one stretch.
 _MAX_TILT = 2.0**-6
+
+
+@inlined
+def _bits(pieces: Pieces, index: int) -> int:
+    return int(np.int64(pieces[np.uint64(index)]))  # An unsigned index skips the test for < 0.
 
 
 @compiled
@@ -50,7 +55,7 @@ def quiet_stretch(walk: Walk, pieces: Pieces, first: int, stop: int) -> tuple[in
     budget = 0.95 * (room - 2 * margin(walk.roundings))
     wander, all_ones, piece = 0, 0, first
     while piece < stop:
-        ones = np.int64(popcount(pieces[np.uint64(piece)]))
+        ones = popcount(_bits(pieces, piece))
         reach = max(wander + PIECE - ones, ones - wander)
         if reach > _REACH or (reach + 2) * tilt + PIECE * (piece - first + 1) * drift >= budget:
             break
@@ -75,11 +80,11 @@ def run_pieces(
         after, ones = quiet_stretch(walk, pieces, piece, stop)
         if after > piece:
             for copied in range(piece, after):
-                end = put(tape, end, PIECE, np.int64(pieces[np.uint64(copied)]))
+                end = put(tape, end, PIECE, _bits(pieces, copied))
             leap(walk, PIECE * (after - piece), ones, PIECE * (after - piece))
             piece = after
             continue
-        bits = np.int64(pieces[piece])
+        bits = _bits(pieces, piece)
         for place in range(PIECE):
             count, output = step(walk, bits >> place & 1, False)
             if count == DOUBT:

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 from flint import fmpz
 
+from ebitstream.extraction.compiled import interpreted
 from ebitstream.extraction.kernel import step
 from ebitstream.extraction.sizes import enclose
 from ebitstream.lattice import Lattice, Node
 
 # The kernel's own two formulas, run on Python's unbounded integers.
-_fusion = getattr(step.fusion, "py_func", step.fusion)
-_other_parent = getattr(step.other_parent, "py_func", step.other_parent)
+_fusion = interpreted(step.fusion)
+_other_parent = interpreted(step.other_parent)
 
 _LEAF = 48
 _SPARE = 64  # Bits kept below the bin, beyond those that the steps will use up.
@@ -35,8 +36,8 @@ def one_step(lattice: Lattice, node: Node, bit: int) -> int:
             for size in enclose(lattice, n, t, length - level)
         )
         if low == high:
-            mask, output = _fusion(*low, bit)
-            return int(output + mask + 1)
+            mask, output = _fusion(low[0], low[1], low[2], bit)
+            return output + mask + 1
         spare *= 4
 
 
@@ -47,7 +48,7 @@ class _Span(NamedTuple):
     below: fmpz
     bits: int
     """``above`` is less than 2^bits."""
-    count: int
+    length: int
     steps: Sequence[tuple[int, int, int]] = ()
     halves: Sequence["_Span"] = ()
 
@@ -92,7 +93,7 @@ def _span(steps: Sequence[tuple[int, int, int]]) -> _Span:
 
 def _headroom(span: _Span) -> int:
     """Bits to keep above the bin. A deep step emits 1.5 on average."""
-    return 3 * span.count + 128
+    return 3 * span.length + 128
 
 
 def _descend(span: _Span, window: fmpz, room: int, outputs: list[int]) -> int | None:

@@ -81,7 +81,7 @@ def floor_and_certain(value: float, error: float) -> tuple[int, bool]:
 @inlined
 def halved(value: float, times: int) -> float:
     """``value / 2^times``, exactly."""
-    return value * np.int64((1023 - times) << 52).view(np.float64)  # type: ignore[return-value]
+    return value * np.int64((1023 - times) << 52).view(np.float64)
 
 
 @inlined
