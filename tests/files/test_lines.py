@@ -111,12 +111,15 @@ READABLE = [
         "quoted": '"note", "value"\n' + joined(ADC, form='"a, ""b"", #{n}", "{}"'),
         "tabs": ("value\tt\r\n" + joined(ADC, "\r\n", "{}\t{n},5")).encode("utf-16"),
         "aligned": "  t   value\n" + joined(ADC, form="{n:3} {:7}"),
+        "spreadsheet-title": "Report,,\n,,\nt,value,x\ns,,V\n" + joined(ADC, form="{n},{},1"),
+        "nan-elsewhere": "value,x\n" + joined(ADC, form="{},1").replace(",1", ",about 1", 1),
         "one-column": "value\n" + joined(ADC),
         "names-in-comment": savetxt(list(enumerate(ADC)), header="t value"),
     }),
     *cases(ADC, {"symbols": 1024, "column": "2"}, {
         "no-header": joined(ADC, form="12:00:{n:02},{}"),
         "pandas-header": ",0\n" + joined(ADC, form="{n},{}"),
+        "nan-first": joined(ADC, form="1,{}").replace("1,", "NaN,", 1),
         "numbered-header": "time,2\n" + joined(ADC, form="{n},{}"),
     }),
 ]  # fmt: skip
@@ -134,7 +137,7 @@ REFUSED = [
     ("0101x0101", {}, "line 1: 'x' is not a digit"),
     ("bits: 0110100101\n0101\n", {}, "line 1: 'b'"),
     ("HTTH\nHT01\n", {}, "line 2: '0' is not H or T"),
-    ("1000\n" + joined(BITS), {}, "line 1: '1000' is out of range"),
+    ("1000\n" + joined(BITS), {}, "line 1: '1000' is out of range.*--header-lines 1"),
     (joined(BITS) + "01\n", {}, "line 121: '01'"),
     (joined(FACES, ""), {}, "out of range for 2 symbols; give --symbols"),
     ("123\n406\n", {"symbols": 6}, r"both 0 \(line 2\) and 6 \(line 2\)"),
@@ -165,6 +168,9 @@ REFUSED = [
     ("t,v\n1,2\n2,3\n", {"column": "v,2"}, "twice"),
     (",0,1\n0,1,1\n1,0,1\n", {"column": "1"}, "both a position and"),
     ("0,1,2\n5,1,1\n1,4,1\n", {"symbols": 6, "column": "1"}, "may number the columns"),
+    ("roll\nNaN\n" + joined(FACES), {"symbols": 6}, "line 2: 'NaN'"),
+    ("roll\n" + joined(FACES, form="{}E+00"), {"symbols": 6}, "line 2: '.E"),
+    ("a,b,c\nx,1,0\n" + wrapped(BITS, 3, ","), {"channels": 3}, "line 2: 'x'"),
     ("# only a comment\n", {}, "no line of the input"),
 ]
 

@@ -1,5 +1,7 @@
 """``ebitstream extract``: a filter from samples to exactly unbiased bits."""
 
+import atexit
+import gc
 import os
 import signal
 import stat
@@ -63,6 +65,10 @@ def command(
     describe; `ebitstream check` recommends one. Exit status: 0 done; 2 bad arguments or input;
     3 the source failed a health check, or ended before --count.
     """
+    # Numba is a great many objects. Searching them for garbage would be a third of a short run.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+
     from ebitstream.cli.pump import SourceEndedError, pump
     from ebitstream.extraction import Extractor
     from ebitstream.files.writers import BitWriter

@@ -9,12 +9,11 @@ from typing import Literal
 from ebitstream.errors import InputError, shown
 from ebitstream.files.ambiguity import Row, refuse_short_numbers, refuse_tables
 from ebitstream.files.options import MAX_READING, ReadOptions
-from ebitstream.files.table import Table, fields_of, find_table
+from ebitstream.files.table import MAX_HEADER, Table, fields_of, find_table, is_word
 
 Notation = Literal["digits", "coins", "decimal", "hex", "0x"]
 
 SEPARATORS = " \t,;\"'[]"
-MAX_HEADER = 40
 _LINES_STUDIED = 1000
 _TOKEN = f"[^{re.escape(SEPARATORS)}]+"
 _SYNTAX: dict[Notation, str] = {
@@ -71,7 +70,7 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> Layout | None:
     )
     syntax = _SYNTAX["hex" if options.format == "digits" and options.symbols > 10 else notation]
     start = 0
-    if options.header_lines is None and any(_matches(row, syntax) for row in likely):
+    if options.header_lines is None:
         start = _count_titles(rows, syntax, notation)
         header = rows[start - 1].number if start else header
     body = [row for row in finished if row.number > header]
@@ -138,7 +137,7 @@ def _notation(tokens: Sequence[str], options: ReadOptions) -> Notation:
 
 
 def _count_titles(rows: Sequence[Row], syntax: str, notation: Notation) -> int:
-    """How many leading rows are words. A row with a run of samples in it is never a title."""
+    """How many leading rows are words. A run of samples, or a damaged row, is never a title."""
     run = {"digits": "(?:[0-9][ \t,;]*){9}", "coins": "(?:[HTht][ \t,;]*){5}"}.get(
         notation, r"(?:\b(?:0[xX])?[0-9][0-9a-fA-F]*\b[ \t,;]*){5}"
     )
@@ -146,8 +145,11 @@ def _count_titles(rows: Sequence[Row], syntax: str, notation: Notation) -> int:
     for count, row in enumerate(rows[:MAX_HEADER]):
         text = " ".join(row.tokens)
         hex_words += _matches(row, _SYNTAX["hex"])
-        wordy = re.search(r"^[^\W\d]|[^\W\d]{2}|\ufffd|^[-=*_ ]+$", text) or not text
-        if _matches(row, syntax) or not wordy or re.search(run, text) or hex_words > 1:
+        wordy = is_word(text) and re.search(r"^[^\W\d]|[^\W\d]{2}", text)
+        wordy = wordy or re.fullmatch("[-=*_` ]*", text)
+        words = sum(not re.fullmatch(syntax, token) for token in row.tokens)
+        damaged = words == 1 and 3 <= len(rows[len(rows) // 2].tokens) <= len(row.tokens)
+        if _matches(row, syntax) or not wordy or damaged or re.search(run, text) or hex_words > 1:
             return count
     return 0
 

@@ -165,7 +165,9 @@ class _Text(Decoder):
             return
         row = text.split(b"\n", bad[0] + 1)[bad[0]].decode(errors="replace")
         cause = self._cause(row, cells, *map(int, lines[bad[0], 1:]))
-        if keeps_step:
+        if self._line + bad[0] == self._layout.header + 1 and len(lines) > len(bad) + 1:
+            cause += f" (--header-lines {self._layout.header + 1} skips it if it is a title)"
+        elif keeps_step:
             cause += " (--skip-bad-lines skips and counts such lines)"
         elif skip:
             cause += " (skipping the line could put the channels out of step)"
@@ -178,7 +180,7 @@ class _Text(Decoder):
         if fault == scanner.WRONG_COUNT:
             cause = f"{shown(row)} holds {detail} values where most lines hold {layout.width}"
             return cause + (
-                "; is that a decimal comma?" if layout.width == 1 and "," in row else ""
+                "; is that comma inside a number?" if layout.width == 1 and "," in row else ""
             )
         word = _word(cells, detail)
         if fault == scanner.OUT_OF_RANGE:
@@ -190,7 +192,7 @@ class _Text(Decoder):
             cause += f", in {shown(row)}"
         if not layout.table and re.search("[,;\t]", row):
             return f"{cause}; for a table, give --column"
-        if not row.replace("\t", " ").isprintable() or "\ufffd" in row:
+        if re.search("[\0-\x08\x0e-\x1f\ufffd]", row):
             return f"{cause}; for binary data, give --format packed or --format samples"
         return cause
 

@@ -117,7 +117,8 @@ class SampleReader:
         decoder = text_decoder(head, whole, options)
         if decoder is None and final:
             where = "the input" if whole else "the first 64 KiB"
-            raise InputError(f"no line of {where} holds only samples; for a table, give --column")
+            cure = "check --column" if options.column else "for a table, give --column"
+            raise InputError(f"no line of {where} holds only samples; {cure}")
         return decoder
 
     def _guess(self, head: bytes, data: memoryview) -> Chunk:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from ebitstream.errors import InputError, shown
 
+MAX_HEADER = 40
+
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
 
@@ -126,12 +128,23 @@ def _filled(row: Sequence[str]) -> int:
 
 
 def _header_rows(rows: Sequence[Sequence[str]], width: int) -> int:
-    """How many leading rows have a word, or no index, where the later rows have numbers."""
+    """How many leading rows have words, or no index, where the later rows have numbers."""
     body = [row for row in rows[len(rows) // 2 :] if len(row) == width]
     numeric = [n for n in range(width) if all(_is_number(row[n]) for row in body)]
-    for top, row in enumerate(rows[: len(rows) // 2 + 1]):
+    named = False
+    for top, row in enumerate(rows[: min(len(rows) // 2, MAX_HEADER) + 1]):
         cells = row if len(row) != width else [row[n] for n in numeric]
-        words = any(re.search(r"[^\W\d]", cell) and not _is_number(cell) for cell in cells)
-        if not words and not (top == 0 and 0 in numeric and not row[0]):
+        if len(row) == width and any(map(_is_number, cells)):
+            # Names may be numbers, but below the names such a row is data with a fault in it.
+            if named or not (any(map(is_word, cells)) or (0 in numeric and not row[0])):
+                return top
+        elif not cells or not any(map(is_word, row)):
             return top
-    return len(rows) // 2
+        named |= _filled(row) == width
+    return top
+
+
+def is_word(text: str) -> bool:
+    """Whether this could be part of a header, unlike a number or the mark of a missing one."""
+    missing = re.fullmatch(r"(?i)[-+]?(nan|inf|infinity|n/?a|null|none|#.*)", text)
+    return bool(re.search(r"[^\W\d]", text)) and not missing and not _is_number(text)
