@@ -22,7 +22,6 @@ RUNS = {
     "von Neumann, block, N = 2": (2, "von-neumann", True),
     "universal, block, N = 3": (3, "universal", True),
     "universal, streaming, N = 3": (3, "universal", False),
-    "universal, block, N = 5": (5, "universal", True),
 }
 
 
@@ -77,5 +76,5 @@ def main(picture, shots, runs=RUNS, gate_errors=GATE_ERRORS):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("picture", help="the file to draw: .png, .pdf or .svg")
-    parser.add_argument("--shots", type=int, default=2000, help="for each circuit (default 2000)")
+    parser.add_argument("--shots", type=int, default=1000, help="for each circuit (default 1000)")
     main(**vars(parser.parse_args()))

@@ -1,10 +1,13 @@
+import re
+from pathlib import Path
+
 import pytest
 
 from ebitstream import circuits
 from ebitstream.circuits import clebsch_gordan, von_neumann
 from ebitstream.circuits.gates import tally
 from ebitstream.circuits.layout import lay_out, register_sizes
-from ebitstream.circuits.steps import steps
+from ebitstream.circuits.steps import elias_parts
 from ebitstream.errors import InputError
 from ebitstream.lattice import PROTOCOL_LATTICES, PROTOCOLS
 
@@ -53,11 +56,13 @@ def test_counts_of_late_steps():
 
 @pytest.mark.parametrize(("protocol", "qubits"), [("known-basis", 30), ("universal", 40)])
 def test_memory_for_a_kilobit_includes_all_scratch(protocol, qubits):
-    cost = circuits.cost(1024, protocol, bins=1)
-    assert cost.memory_qubits == qubits
-    *_, last = steps(1024, protocol, 1, lay_out(register_sizes(1024, protocol)))
-    used = {qubit for gate in last[-1].gates() for qubit in gate.qubits}
-    assert max(used) == 1024 + qubits - 1
+    lattice, sizes = PROTOCOL_LATTICES[protocol], register_sizes(1024, protocol)
+    assert sum(sizes.values()) == 1024 + qubits
+    # The widest step, with one type's entries alone to keep it quick.
+    row = [(0, 0)] * len(lattice.types(1024))
+    row[500] = (lattice.size(1023, 500), lattice.size(1023, 499))
+    parts = elias_parts(1024, lattice, row, lay_out(sizes))
+    assert max(max(gate.qubits) for part in parts for gate in part.gates()) == 1024 + qubits - 1
 
 
 def test_only_qubits_are_counted_past_1024():
@@ -66,3 +71,15 @@ def test_only_qubits_are_counted_past_1024():
     assert cost.total is cost.last_step is None
     with pytest.raises(InputError, match="pairs must be"):
         circuits.cost(10**18 + 1)
+
+
+def test_the_manuals_table_is_current():
+    page = (Path(__file__).parents[2] / "docs" / "circuits.md").read_text("utf-8")
+    rows = re.findall(r"^\| [\d,]+ \|.*", page, re.M)
+    assert len(rows) > 8
+    for row in rows:
+        pairs, *cells = (int(cell.replace(",", "").strip() or 0) for cell in row.split("|")[1:-1])
+        for protocol, memory, cx in zip(PROTOCOLS, cells[::3], cells[1::3], strict=True):
+            if pairs != 1024 or protocol == "universal":  # That row takes seconds a protocol.
+                cost = circuits.cost(pairs, protocol)
+                assert (cost.memory_qubits, cost.total.cx if cost.total else 0) == (memory, cx)

@@ -77,3 +77,9 @@ def test_without_qiskit_counting_works_and_building_says_what_to_install():
     assert drawn.returncode == 2
     (line,) = drawn.stderr.splitlines()
     assert "pip install qiskit" in line
+
+
+def test_a_drawing_survives_a_legacy_encoding():
+    arguments = ["circuit", "--pairs", "2", "--draw"]
+    result = CliRunner(charset="ascii").invoke(app, arguments, catch_exceptions=False)
+    assert "┤ X ├" in result.stdout_bytes.decode()

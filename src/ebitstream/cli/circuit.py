@@ -4,7 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Option, echo
 
 from ebitstream.cli.console import print_json, say
 from ebitstream.errors import InputError, one_of, probability, whole_number
@@ -89,7 +89,7 @@ def command(
             leaving = circuits.leaving_probability(weight, pairs, protocol, bins=bins)
             report |= {"p": weight, "leaving_probability": leaving}
     if circuit is not None and draw:
-        report["drawing"] = str(circuit.draw("text", fold=100))
+        report["drawing"] = "\n".join(circuit.draw("text", fold=100).lines())
     if output is not None:
         circuits.export(circuit, output, format=format)
         say(f"wrote {output} ({format})")
@@ -129,6 +129,6 @@ def _print_text(report: Report) -> None:
         rows.append(("Output slots", slots or "none"))
         rows.append(("L by basis state", " ".join(str(end[2]) for end in report["final_states"])))
     width = max(len(label) for label, _ in rows)
-    print("\n".join(f"{label:{width}}  {value}" for label, value in rows))
+    print("\n".join(f"{label:{width}}  {value}" for label, value in rows), flush=True)
     if "drawing" in report:
-        print(report["drawing"])
+        echo(report["drawing"].encode())  # As UTF-8, since a legacy encoding has no such lines.
