@@ -14,6 +14,7 @@ import pytest
 
 from ebitstream import Extractor, extract
 from ebitstream.cli.main import main
+from ebitstream.files.stream import ByteStream
 
 COMMAND = [sys.executable, "-m", "ebitstream", "extract"]
 RANDOM = np.random.default_rng(1)
@@ -135,6 +136,11 @@ def test_count_ends_on_a_stuck_source(run):
     assert "stuck" in err
 
 
+def test_a_device_is_read_as_a_pipe_is():
+    with open("/dev/urandom", "rb", buffering=0) as device:
+        assert not ByteStream(device).stored
+
+
 def test_a_source_that_ends_early_has_status_3(run):
     status, out, err = run(b"0110", "--count", 8, *TEXT)
     assert (status, out) == (3, b"10\n")
@@ -152,9 +158,10 @@ def test_a_dependent_source_stops_before_any_output(run, data):
 
 
 def test_a_chunk_that_fails_the_checks_is_not_written(run):
-    good = np.random.default_rng(4).integers(256, size=4 << 20, dtype=np.uint8)
+    good = np.random.default_rng(4).integers(256, size=12 << 20, dtype=np.uint8)
     status, out, err = run(good.tobytes() + bytes(1 << 20))
-    assert (status, out) == (3, Extractor().feed_packed(good).tobytes())
+    assert status == 3
+    assert Extractor().feed_packed(good).tobytes().startswith(out)
     assert f"discard the {8 * len(out):,} bits" in err
 
 
@@ -212,6 +219,17 @@ def test_a_slow_pipe_is_passed_on_and_a_closed_one_ends_quietly():
         process.stdin.close()
         assert process.wait() == 0
         assert b"rror" not in process.stderr.read()
+
+
+def test_a_steady_trickle_is_passed_on():
+    with started(*TEXT, "--no-check") as process:
+        process.stdin.write(b"0110")
+        next_bytes(process.stdout)
+        for _ in range(10_000):
+            process.stdin.write(b"0110")
+            if select.select([process.stdout], [], [], 0.002)[0]:
+                return
+    pytest.fail("the output waited for a pause")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

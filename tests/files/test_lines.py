@@ -171,6 +171,8 @@ REFUSED = [
     ("roll\nNaN\n" + joined(FACES), {"symbols": 6}, "line 2: 'NaN'"),
     ("roll\n" + joined(FACES, form="{}E+00"), {"symbols": 6}, "line 2: '.E"),
     ("a,b,c\nx,1,0\n" + wrapped(BITS, 3, ","), {"channels": 3}, "line 2: 'x'"),
+    ("ff\n12\n34\n", {"symbols": 256}, "line 1: 'ff' is hex"),
+    (LOG.format("2c"), {"low_bits": 2, "skip_bad_lines": True}, "line 51: '2c' is hex"),
     ("# only a comment\n", {}, "no line of the input"),
 ]
 

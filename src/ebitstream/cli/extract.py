@@ -4,7 +4,6 @@ import atexit
 import gc
 import os
 import signal
-import stat
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -116,12 +115,9 @@ def _writing(output: Path | None, reader: "SampleReader") -> Iterator[BinaryIO]:
     """Standard output, or a file that is kept only if the run succeeds; never the input."""
     from ebitstream.files.atomic import replacing
 
-    if output is None and sys.stdout is None:
-        raise InputError("standard output is closed; give -o FILE")
     if output is None or output.exists():
         source, target = os.fstat(reader.stream.fileno()), os.stat(output or sys.stdout.fileno())
-        stored = stat.S_ISREG(source.st_mode) or stat.S_ISBLK(source.st_mode)
-        if stored and os.path.samestat(source, target):
+        if reader.stream.stored and os.path.samestat(source, target):
             raise InputError("the output is the input file; write to another file")
     if output is None:
         yield sys.stdout.buffer

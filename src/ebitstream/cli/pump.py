@@ -1,6 +1,8 @@
 """The loop of ``extract``: read a chunk, check it, extract from it, and only then write."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from ebitstream.extraction import Extractor
 from ebitstream.files.samples import Chunk, SampleReader
@@ -8,7 +10,7 @@ from ebitstream.files.writers import BitWriter
 from ebitstream.health import Monitor
 
 CHECKED_FIRST = 1 << 20
-"""Unless the input pauses, this many samples pass the checks before anything is written."""
+"""This many samples of a file pass the checks before anything is written."""
 DROUGHT = 1 << 14
 """After this many samples without a bit, ``--count`` stops creeping forward one at a time."""
 
@@ -25,49 +27,69 @@ def pump(
     progress: Callable[[], None],
 ) -> None:
     """Run until the input ends, or the writer's limit is reached."""
+    source, limit = reader.stream, writer.limit
+    chunks: Iterator[Chunk]
+    chunks = iter(reader.read, None) if limit is None else _on_demand(reader, extractor, limit)
+    chunks = map(partial(_checked, monitor), chunks) if monitor else chunks
+    extract = partial(_extract, extractor, not writer.text)
     held: list[Chunk] = []
-    last_yield = 0
-    while not reader.stream.ended:
-        needed = None
-        if writer.limit is not None:
-            if extractor.bits_written >= writer.limit:
-                break
-            dry = extractor.samples_read - last_yield
-            needed = extractor.surely_needed(writer.limit - extractor.bits_written)
-            needed = max(needed, (dry - DROUGHT) // 16)
-        if held and (reader.samples_read >= CHECKED_FIRST or not reader.stream.ready()):
-            _write(held, writer)
-        if (chunk := reader.read(needed)) and chunk.size:
-            if monitor:
-                _check(monitor, chunk)
-            if (output := _extract(extractor, chunk, packed=not writer.text)).size:
-                held.append(output)
-                last_yield = extractor.samples_read
+    # Only a file can be read ahead: a pipe might keep the bits before it waiting.
+    for output in (_overlapped if source.stored and limit is None else map)(extract, chunks):
+        if output.size:
+            held.append(output)
+        early = source.stored and reader.samples_read < CHECKED_FIRST
+        last = source.ended or (limit is not None and extractor.bits_written >= limit)
+        while held and not early and not last:
+            writer.write(held.pop(0))
         progress()
     if monitor:
         monitor.finish()
-    _write([*held, Chunk(extractor.flush())], writer)
-    if writer.limit is not None and extractor.bits_written < writer.limit:
+    for output in [*held, Chunk(extractor.flush())]:
+        writer.write(output)
+    if limit is not None and extractor.bits_written < limit:
         raise SourceEndedError(
-            f"the source ended after {extractor.bits_written:,} of {writer.limit:,} bits; "
+            f"the source ended after {extractor.bits_written:,} of {limit:,} bits; "
             "collect more samples, or lower --count"
         )
 
 
-def _check(monitor: Monitor, chunk: Chunk) -> None:
+def _on_demand(reader: SampleReader, extractor: Extractor, count: int) -> Iterator[Chunk]:
+    """The chunks that ``count`` bits need. Each must be fed before the next is asked for."""
+    last_yield = 0
+    while (written := extractor.bits_written) < count:
+        dry = extractor.samples_read - last_yield
+        chunk = reader.read(max(extractor.surely_needed(count - written), (dry - DROUGHT) // 16))
+        if chunk is None:
+            return
+        yield chunk
+        if extractor.bits_written > written:
+            last_yield = extractor.samples_read
+
+
+def _checked(monitor: Monitor, chunk: Chunk) -> Chunk:
     if chunk.bitorder:
         monitor.update_packed(chunk.data, bitorder=chunk.bitorder)
     else:
         monitor.update(chunk.data)
+    return chunk
 
 
-def _extract(extractor: Extractor, chunk: Chunk, packed: bool) -> Chunk:
+def _extract(extractor: Extractor, packed: bool, chunk: Chunk) -> Chunk:
     if chunk.bitorder and packed:
         return Chunk(extractor.feed_packed(chunk.data, bitorder=chunk.bitorder), "big")
     return Chunk(extractor.feed(chunk.samples()))
 
 
-def _write(held: list[Chunk], writer: BitWriter) -> None:
-    for output in held:
-        writer.write(output)
-    held.clear()
+def _overlapped(extract: Callable[[Chunk], Chunk], chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """Like ``map``, on a thread of its own while this one writes, reads and checks.
+
+    A chunk is finished before the second after it is read, as the reader's buffers require.
+    """
+    with ThreadPoolExecutor(1) as worker:
+        job = None
+        for chunk in chunks:
+            before, job = job, worker.submit(extract, chunk)
+            if before:
+                yield before.result()
+        if job:
+            yield job.result()

@@ -28,7 +28,6 @@ def refuse_tables(rows: Sequence[Row], title: Row | None, options: ReadOptions) 
         return
     first = next((row for row in rows if len(row.tokens) > 1), rows[0])
     table = [row for row in rows if len(row.tokens) == width]
-    readings = (options.symbols > 10 or options.low_bits) and options.format != "digits"
     mixed = [row for row in rows if _mixes_commas(row.text.partition("#")[0])]
     cause = None
     if width > 1 and (counter := _counting_column(table)):
@@ -39,7 +38,7 @@ def refuse_tables(rows: Sequence[Row], title: Row | None, options: ReadOptions) 
         first, cause = mixed[0], "the commas may be decimal commas"
     elif width > 1 and title and _names_columns(title, first):
         first, cause = title, f"the header names {width} columns"
-    elif len(rows) > 1 and readings and max(len(row.tokens) for row in rows) <= 4:
+    elif len(rows) > 1 and options.long_readings and max(len(row.tokens) for row in rows) <= 4:
         cause = "the lines may hold several columns, or decimal commas"
     elif len(table) > 1 and all(re.fullmatch(r'"?\d+,\d+"?', row.text.strip()) for row in table):
         cause = "the lines may hold two columns, or decimal commas"

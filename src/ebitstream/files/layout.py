@@ -15,6 +15,7 @@ Notation = Literal["digits", "coins", "decimal", "hex", "0x"]
 
 SEPARATORS = " \t,;\"'[]"
 _LINES_STUDIED = 1000
+_HEX_NAMES = "(?i:adc|dac)[0-9]?|[AD][0-9]"  # Inputs of a converter, which spell hex numbers.
 _TOKEN = f"[^{re.escape(SEPARATORS)}]+"
 _SYNTAX: dict[Notation, str] = {
     "digits": "[0-9]+",
@@ -71,7 +72,7 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> Layout | None:
     syntax = _SYNTAX["hex" if options.format == "digits" and options.symbols > 10 else notation]
     start = 0
     if options.header_lines is None:
-        start = _count_titles(rows, syntax, notation)
+        start = _count_titles(rows, syntax, notation, options)
         header = rows[start - 1].number if start else header
     body = [row for row in finished if row.number > header]
     numbers = notation not in ("digits", "coins")
@@ -127,7 +128,7 @@ def _notation(tokens: Sequence[str], options: ReadOptions) -> Notation:
     lettered = "[0-9a-fA-F]*[a-fA-F]"
     if len(set(filter(re.compile(lettered).fullmatch, tokens))) >= 3 and share(lettered) > 0.1:
         return "hex"
-    if options.low_bits or options.symbols > 10:
+    if options.long_readings:
         return "decimal"
     if len(tokens) >= 10 and share("[0-9]") >= 0.9:
         return "decimal"
@@ -136,20 +137,22 @@ def _notation(tokens: Sequence[str], options: ReadOptions) -> Notation:
     return "decimal" if share(r".*[-+.].*") > 0.5 else "digits"
 
 
-def _count_titles(rows: Sequence[Row], syntax: str, notation: Notation) -> int:
+def _count_titles(
+    rows: Sequence[Row], syntax: str, notation: Notation, options: ReadOptions
+) -> int:
     """How many leading rows are words. A run of samples, or a damaged row, is never a title."""
     run = {"digits": "(?:[0-9][ \t,;]*){9}", "coins": "(?:[HTht][ \t,;]*){5}"}.get(
         notation, r"(?:\b(?:0[xX])?[0-9][0-9a-fA-F]*\b[ \t,;]*){5}"
     )
-    hex_words = 0
     for count, row in enumerate(rows[:MAX_HEADER]):
         text = " ".join(row.tokens)
-        hex_words += _matches(row, _SYNTAX["hex"])
         wordy = is_word(text) and re.search(r"^[^\W\d]|[^\W\d]{2}", text)
         wordy = wordy or re.fullmatch("[-=*_` ]*", text)
         words = sum(not re.fullmatch(syntax, token) for token in row.tokens)
         damaged = words == 1 and 3 <= len(rows[len(rows) // 2].tokens) <= len(row.tokens)
-        if _matches(row, syntax) or not wordy or damaged or re.search(run, text) or hex_words > 1:
+        hex_reading = options.long_readings and _matches(row, _SYNTAX["hex"])
+        samples = _matches(row, syntax) or (hex_reading and not _matches(row, _HEX_NAMES))
+        if samples or not wordy or damaged or re.search(run, text):
             return count
     return 0
 
@@ -179,11 +182,10 @@ def _width(counts: Sequence[int], table: Table | None, options: ReadOptions) -> 
     if not counts:
         return 0
     usual, rows = Counter(counts).most_common(1)[0]
-    readings = options.symbols > 10 or options.low_bits
     if table or (usual == options.channels > 1 and options.column != "all"):
         return usual
-    single = usual == 1 and (rows > len(counts) / 2 if readings else rows >= 0.9 * len(counts) >= 9)
-    return 1 if single and options.column != "all" and options.format != "digits" else 0
+    most = rows > len(counts) / 2 if options.long_readings else rows >= 0.9 * len(counts) >= 9
+    return 1 if usual == 1 and most and options.column != "all" else 0
 
 
 def _is_padded(tokens: Sequence[str]) -> bool:

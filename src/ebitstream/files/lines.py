@@ -150,7 +150,7 @@ class _Text(Decoder):
     ) -> None:
         options, width = self._options, self._layout.width
         skip = options.skip_bad_lines
-        if self._base == 10 and options.format != "decimal" and options.alphabet > 10:
+        if self._base == 10 and options.format != "decimal" and options.long_readings:
             suspects = bad if skip else bad[:1]
             as_hex = self._read(cells, len(lines), 16)[1][suspects, 1] == 0
             for line in suspects[as_hex & (lines[suspects, 1] == scanner.MALFORMED)][:1]:

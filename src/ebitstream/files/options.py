@@ -57,6 +57,11 @@ class ReadOptions:
         return self.symbols == 2 and self.low_bits is None
 
     @property
+    def long_readings(self) -> bool:
+        """Whether a reading in a text may have several digits."""
+        return (self.symbols > 10 or self.low_bits is not None) and self.format != "digits"
+
+    @property
     def alphabet(self) -> int:
         """The number of symbols that reach the extractor."""
         return self.symbols if self.low_bits is None else 1 << self.low_bits

@@ -74,13 +74,15 @@ class SampleReader:
         """
         if self.stream.ended:
             return None
-        if self._head is not None and self.stream.seekable:
+        if self._head is not None and self.stream.stored:
             self._decoder = self._choose(self.stream.peek(WINDOW), final=True)
             self._head = None
             self._announce()
         size = self._decoder.block if self._decoder else Decoder.block
-        if needed is not None:
-            size = min(size, self._decoder.bytes_for(needed) if self._decoder else -(-needed // 8))
+        if needed is not None and self._decoder:
+            size = min(size, self._decoder.bytes_for(needed))
+        elif needed is not None:  # Packed bits are the densest; a long header is not crept through.
+            size = min(size, max(needed // 8, self.stream.bytes_read // 16))
         self._buffers.reverse()
         buffer = self._buffers[0][: max(1, size)]
         data = buffer[: self.stream.fill(buffer)]
@@ -182,7 +184,7 @@ def _is_telling(head: bytes, options: ReadOptions) -> bool:
         return True
     if not any(head):
         return False
-    digits = options.symbols <= 10 and not options.low_bits and options.column is None
+    digits = not options.long_readings and options.column is None
     if digits and options.format == "text":
         return True
     plain = digits and len(head) >= 4 and (max(head) <= 1 or (head.isascii() and is_text(head)))

@@ -1,13 +1,16 @@
 """Bytes from a file or a pipe: large reads when they are there, prompt ones when not."""
 
 import io
+import os
 import select
+import stat
 import time
 
 PAUSE = 0.01
-"""Seconds of silence after which a pipe counts as slow."""
+"""Seconds of silence after which a pipe's bytes are passed on."""
 PATIENCE = 0.1
-"""The longest that delivered bytes wait for more, in seconds."""
+"""The longest that a steady trickle waits for more, in seconds."""
+_DEVICE_READ = 1 << 16  # Some devices do not return until they have all that was asked for.
 
 
 class ByteStream:
@@ -16,40 +19,44 @@ class ByteStream:
     def __init__(self, raw: io.RawIOBase | io.BytesIO) -> None:
         self._raw = raw
         self.fileno = raw.fileno
-        self.seekable = raw.seekable()
+        self.stored = raw.seekable() and not _is_device(raw)
+        """Whether the bytes are all there and can be read twice, as in a file."""
         self.ended = False
         self.bytes_read = 0
 
-    def ready(self, timeout: float | None = PAUSE) -> bool:
-        """Whether a read would return at once, or within ``timeout`` seconds."""
-        if self.seekable or self.ended:
-            return True
-        try:
-            return bool(select.select([self._raw], [], [], timeout)[0])
-        except (OSError, ValueError):  # Windows cannot poll a pipe.
-            return False
-
     def fill(self, buffer: memoryview) -> int:
         """Wait for one byte, then read until the buffer is full or the input pauses or ends."""
-        count = 0
-        deadline = time.monotonic() + PATIENCE
+        count, deadline = 0, 0.0
+        step = len(buffer) if self.stored else _DEVICE_READ
         while count < len(buffer) and not self.ended:
-            if count and not self.seekable and (time.monotonic() > deadline or not self.ready()):
+            if count and not self.stored and (time.monotonic() > deadline or not self._wait(PAUSE)):
                 break
-            size = self._raw.readinto(buffer[count:])
+            size = self._raw.readinto(buffer[count : count + step])
             if size is None:  # The pipe was opened non-blocking, and is empty.
-                self.ready(None)
-            else:
-                count += size
-                self.ended = size == 0
+                self._wait(None)
+                continue
+            deadline = deadline or time.monotonic() + PATIENCE
+            count += size
+            self.ended = size == 0
         self.bytes_read += count
         return count
 
     def peek(self, size: int) -> bytes:
-        """The next bytes of a seekable stream, left in place."""
+        """The next bytes of a stored stream, left in place."""
         start = self._raw.tell()
         head = b""
         while len(head) < size and (more := self._raw.read(size - len(head))):
             head += more
         self._raw.seek(start)
         return head
+
+    def _wait(self, timeout: float | None) -> bool:
+        try:
+            return bool(select.select([self._raw], [], [], timeout)[0])
+        except (OSError, ValueError):  # Windows cannot poll a pipe.
+            return False
+
+
+def _is_device(raw: io.RawIOBase | io.BytesIO) -> bool:
+    """A generator such as /dev/hwrng accepts a seek, but never gives the same bytes again."""
+    return isinstance(raw, io.FileIO) and stat.S_ISCHR(os.fstat(raw.fileno()).st_mode)
