@@ -68,6 +68,7 @@ READABLE = [
         "two-columns": "b,n,a\n" + joined(wrapped(BITS, 2).split(), form="{0[1]},{n},{0[0]}"),
     }),
     *cases(BITS, {"column": "2"}, {"coin-column": "n,toss\n" + joined(COINS, form="{n},{}")}),
+    *cases([*BITS, 0, 1], {"format": "digits"}, {"lost-line-end": joined(BITS) + "01"}),
     *cases(BITS, {"header_lines": 1}, {"numeric-title": "1010\n" + wrapped(BITS, 50)}),
     *cases(DICE, {"symbols": 6}, {
         "dice-from-0": joined(DICE, ""),
@@ -113,6 +114,7 @@ READABLE = [
         "aligned": "  t   value\n" + joined(ADC, form="{n:3} {:7}"),
         "spreadsheet-title": "Report,,\n,,\nt,value,x\ns,,V\n" + joined(ADC, form="{n},{},1"),
         "nan-elsewhere": "value,x\n" + joined(ADC, form="{},1").replace(",1", ",about 1", 1),
+        "instrument": "Model,DS10\nPoints,120\nt,value\n" + joined(ADC, form="{n},{}"),
         "one-column": "value\n" + joined(ADC),
         "names-in-comment": savetxt(list(enumerate(ADC)), header="t value"),
     }),
@@ -173,6 +175,9 @@ REFUSED = [
     ("a,b,c\nx,1,0\n" + wrapped(BITS, 3, ","), {"channels": 3}, "line 2: 'x'"),
     ("ff\n12\n34\n", {"symbols": 256}, "line 1: 'ff' is hex"),
     (LOG.format("2c"), {"low_bits": 2, "skip_bad_lines": True}, "line 51: '2c' is hex"),
+    ("3\n5\n10\n4\n", {"symbols": 8}, "line 3: '10' is out of range"),
+    ("deadbeef01\n", {"symbols": 16}, "--format digits"),
+    ('t,x,v\n0,"a\nb",1\n' + joined(BITS, form="{n},c,{}"), {"column": "v"}, "line 2: "),
     ("# only a comment\n", {}, "no line of the input"),
 ]
 

@@ -93,7 +93,7 @@ def _counting_column(rows: Sequence[Row]) -> int | None:
             float(token) for token in column if re.fullmatch(r"[0-9]{1,20}(\.[0-9]*)?", token)
         ]
         steps = [b - a for a, b in pairwise(values)]
-        index = len(steps) >= 4 and values[0] <= 1 and set(steps) == {1}
+        index = len(steps) >= 3 and values[0] <= 1 and set(steps) == {1}
         rising = len(set(values)) >= 10 and sum(step < 0 for step in steps) <= len(steps) / 50
         if len(values) > len(rows) / 2 and (index or rising):
             return position

@@ -130,7 +130,8 @@ def _notation(tokens: Sequence[str], options: ReadOptions) -> Notation:
         return "hex"
     if options.long_readings:
         return "decimal"
-    if len(tokens) >= 10 and share("[0-9]") >= 0.9:
+    # Among single digits, 10 is a fault rather than two samples. Bits are often grouped loosely.
+    if share("[0-9]") > (0.9 if options.bits else 0.5):
         return "decimal"
     if options.symbols == 10:
         return "digits" if share("[0-9]{5,}") > 0.5 else "decimal"
@@ -185,7 +186,9 @@ def _width(counts: Sequence[int], table: Table | None, options: ReadOptions) -> 
     if table or (usual == options.channels > 1 and options.column != "all"):
         return usual
     most = rows > len(counts) / 2 if options.long_readings else rows >= 0.9 * len(counts) >= 9
-    return 1 if usual == 1 and most and options.column != "all" else 0
+    return (
+        1 if usual == 1 and most and options.column != "all" and options.format != "digits" else 0
+    )
 
 
 def _is_padded(tokens: Sequence[str]) -> bool:

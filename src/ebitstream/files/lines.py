@@ -165,8 +165,8 @@ class _Text(Decoder):
             return
         row = text.split(b"\n", bad[0] + 1)[bad[0]].decode(errors="replace")
         cause = self._cause(row, cells, *map(int, lines[bad[0], 1:]))
-        if self._line + bad[0] == self._layout.header + 1 and len(lines) > len(bad) + 1:
-            cause += f" (--header-lines {self._layout.header + 1} skips it if it is a title)"
+        if self._line + bad[0] == 1 and len(lines) > len(bad) + 1:
+            cause += " (--header-lines 1 skips it if it is a title)"
         elif keeps_step:
             cause += " (--skip-bad-lines skips and counts such lines)"
         elif skip:
@@ -182,12 +182,14 @@ class _Text(Decoder):
             return cause + (
                 "; is that comma inside a number?" if layout.width == 1 and "," in row else ""
             )
-        word = _word(cells, detail)
-        if fault == scanner.OUT_OF_RANGE:
-            cause = f"{shown(word if self._base else word[:1])} {out_of_range(self._options)}"
-            run_together = self._base and len(word) > 2 and self._options.symbols <= 16
-            return cause + (", or --format digits for samples run together" if run_together else "")
-        cause = f"{shown(word if self._base else word[:1])} is not {self._sample}"
+        word = _word(cells, detail)[: None if self._base else 1]
+        too_large = fault == scanner.OUT_OF_RANGE
+        problem = out_of_range(self._options) if too_large else f"is not {self._sample}"
+        cause = f"{shown(word)} {problem}"
+        if self._options.symbols <= 16 and re.fullmatch("[0-9a-fA-F]{2,}", word):
+            return f"{cause}; for samples run together, give --format digits"
+        if too_large:
+            return cause
         if not self._base:
             cause += f", in {shown(row)}"
         if not layout.table and re.search("[,;\t]", row):

@@ -93,19 +93,14 @@ def find_table(
         )
 
     by_position = re.fullmatch("[0-9, ]+", column)
-    wanted = {part.strip().casefold() for part in (column, *column.split(","))}
-    wanted = {name for name in wanted if not name.isdigit()}
-    candidates = [*lines[:top]] if by_position else [*above, *lines[: top + 1]]
-    number, names = 0, []
-    for line, text in sorted(candidates):
-        text = text.lstrip("# \t")
-        fields = [text.strip(' \t"')] if width == 1 else fields_of(text, delimiter)
-        if by_position or wanted & {field.casefold() for field in fields}:
-            number, names = line, fields
-    if not names and top:
-        number, names = lines[top - 1][0], rows[top - 1]
-    if not by_position and top < len(lines) and number == lines[top][0]:
-        top += 1
+    number, names = (lines[top - 1][0], rows[top - 1]) if top else (0, [])
+    if not by_position and (
+        found := _find_names([*lines[:MAX_HEADER], *reversed(above)], column, delimiter, width)
+    ):
+        number, names = found
+        if number >= lines[0][0]:
+            at = [line for line, _ in lines].index(number)
+            top = at + max(1, _header_rows(rows[at:], width))
 
     columns = column_numbers(column, names, width)
     filled = max((_filled(row) for row in rows[top:] if len(row) == width), default=0)
@@ -116,6 +111,20 @@ def find_table(
             "column's position"
         )
     return Table(delimiter, width, columns), top
+
+
+def _find_names(
+    lines: Sequence[Line], column: str, delimiter: str, width: int
+) -> tuple[int, list[str]] | None:
+    """The first of the lines that name a wanted column, preferring one as wide as the table."""
+    wanted = {part.strip().casefold() for part in (column, *column.split(","))}
+    found = []
+    for number, text in lines:
+        text = text.lstrip("# ")
+        fields = [text.strip(' \t"')] if width == 1 else fields_of(text, delimiter)
+        if any(field.casefold() in wanted and not field.isdigit() for field in fields):
+            found.append((number, fields))
+    return min(found, key=lambda line: len(line[1]) != width, default=None)
 
 
 def _is_number(field: str) -> bool:
@@ -134,7 +143,7 @@ def _header_rows(rows: Sequence[Sequence[str]], width: int) -> int:
     named = False
     for top, row in enumerate(rows[: min(len(rows) // 2, MAX_HEADER) + 1]):
         cells = row if len(row) != width else [row[n] for n in numeric]
-        if len(row) == width and any(map(_is_number, cells)):
+        if (named or len(row) == width) and any(map(_is_number, cells)):
             # Names may be numbers, but below the names such a row is data with a fault in it.
             if named or not (any(map(is_word, cells)) or (0 in numeric and not row[0])):
                 return top
