@@ -15,7 +15,7 @@ import numpy as np
 
 from ebitstream import Extractor
 
-REPEATS = 3
+REPEATS = 3  # The median also discards a first run that has to compile.
 BLOCK = 4 << 20
 RANDOM = np.random.default_rng(0)
 # The child reports its own peak: the figure from wait4 would include this process's memory.
@@ -83,10 +83,11 @@ def cost(checked, unchecked):
 
 
 def packed_rows(path, mebibytes):
+    fill(path, biased_bytes, 8)
+    command(path)  # Compile.
+    library(path)
     fill(path, biased_bytes, mebibytes)
     bits = 8 * path.stat().st_size
-    command(path, "--count", str(1 << 24))  # Compile.
-    library(path)
     runs = [(library(path), *command(path), command(path, "--no-check")[0]) for _ in range(REPEATS)]
     alone, checked, _, unchecked = map(median, zip(*runs, strict=True))
     row(f"Library, `feed_packed`, {mebibytes:,} MiB", f"{bits / alone / 1e6:,.0f} Mbit/s", "")
@@ -100,13 +101,12 @@ def packed_rows(path, mebibytes):
 def model_rows(path, mebibytes):
     for name, block, share, options in [
         ("0/1 text", digits, 8, ""),
-        ("packed bits", biased_bytes, 128, "--order 8"),
-        ("packed bits", biased_bytes, 128, "--channels 8"),
-        ("dice", dice, 32, "--symbols 6"),
-        ("16-bit readings", readings, 64, "--symbols 1024"),
+        ("packed bits", biased_bytes, 256, "--order 8"),
+        ("packed bits", biased_bytes, 256, "--channels 8"),
+        ("dice", dice, 64, "--symbols 6"),
+        ("16-bit readings", readings, 128, "--symbols 1024"),
     ]:
         fill(path, block, mebibytes // share)
-        command(path, *options.split())  # Compile.
         runs = [
             [command(path, *options.split(), *flag)[0] for flag in ([], ["--no-check"])]
             for _ in range(REPEATS)
