@@ -51,9 +51,7 @@ def simple(p):
     for chunk in chunks(p):
         for part in np.split(chunk, 500):
             walks.run(np.unpackbits(part).astype(np.int64))
-            whole = walks.tape.end // 8 * 8
-            digest.update(np.packbits(walks.tape.peek()[:whole]))
-            walks.tape.drop(whole)
+            digest.update(walks.tape.take_bytes())
     digest.update(walks.tape.peek())
     return digest.digest(), walks.node()
 

@@ -211,7 +211,7 @@ def test_rising_factorials_keep_their_bound(start, count):
 def test_steps_near_a_trillion_against_mpmath(lattice, ones, rank):
     """The sizes come from mpmath, which shares no code with FLINT, and the rule from `rule`."""
     n, t = 10**12, ones
-    bits = biased(t / n if t > 10**9 else 0.002, 17_000 if rank == 0 else 600, seed=rank)
+    bits = biased(t / n if t > 10**9 else 0.002, 33_000 if rank == 0 else 600, seed=rank)
     with mpmath.workprec(600):
 
         def weight(n, t):

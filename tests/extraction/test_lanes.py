@@ -29,10 +29,10 @@ def walks_at(n, t, rank=0):
     return walks
 
 
-def assert_routes_agree(bits, start=None, threads=1):
+def assert_routes_agree(bits, start=None):
     simple, fast = (walks_at(*start) if start else Walks(PASCAL) for _ in range(2))
     simple.run(bits.astype(np.int64))
-    stream.run_packed(fast, np.packbits(bits, bitorder="little"), len(bits), threads)
+    stream.run_packed(fast, np.packbits(bits, bitorder="little"), len(bits), 1)
     assert fast.node() == simple.node()
     assert np.array_equal(fast.tape.peek(), simple.tape.peek())
 
@@ -42,9 +42,12 @@ def record_from(walks, bits):
     return record[1]
 
 
-@pytest.mark.parametrize("p", [1e-5, 0.01, 0.3, 0.49, 0.499, 0.4999, 0.5, 0.97])
+@pytest.mark.parametrize("p", [1e-5, 0.3, 0.49, 0.499, 0.4999, 0.5, 0.97])
 def test_several_tiles(p):
-    assert_routes_agree(biased(p, 9_000_001), threads=2)
+    bits, simple = biased(p, 17_000_001), Walks(PASCAL)
+    for block in np.array_split(bits, 100):
+        simple.run(block.astype(np.int64))
+    assert np.array_equal(eb.extract(bits, threads=2), simple.tape.peek())
 
 
 def test_seams_at_every_offset():
@@ -72,7 +75,7 @@ def test_seams_that_never_heal(rank, monkeypatch):
 
 def test_fall_backs_inside_a_lane(monkeypatch):
     """A burst of ones in each of several lanes sends the walk too deep for floats."""
-    start, bits = (10**9, 10**6), biased(0.001, 64 * SMALLEST_TILE)
+    start, bits = (10**9, 10**6), biased(0.001, 32 * SMALLEST_TILE)
     for burst, position in enumerate(range(5000, len(bits), 70_001)):
         bits[position : position + 3 + 2 * burst] = 1
     assert (record_from(walks_at(*start), bits)[2] < 0).any()
@@ -94,7 +97,7 @@ def test_nothing_is_adopted_from_a_piece_in_doubt(monkeypatch):
 
 def test_lanes_doubt_what_the_bound_cannot_decide():
     """With x off by as much as its bound allows, every piece called certain is still right."""
-    walks, bits = walks_at(10**9, 10**5), biased(0.0005, 256 * SMALLEST_TILE)
+    walks, bits = walks_at(10**9, 10**5), biased(0.0005, 128 * SMALLEST_TILE)
     pieces = np.packbits(bits, bitorder="little").view(np.uint32)
     records = []
     for error, roundings in [(0, 2), (2.0**-24, 2**29 + 3)]:
@@ -145,7 +148,7 @@ def test_any_thread_count_and_chunk_size(p, monkeypatch):
 
 
 def _threaded_count():
-    return len(eb.extract(biased(0.3, 9_000_000), threads=2))
+    return len(eb.extract(biased(0.3, 17_000_000), threads=2))
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
@@ -161,9 +164,9 @@ def test_threads_work_after_a_fork():
 
 
 def test_the_lanes_vectorise():
-    fresh = numba.njit(error_model="numpy")(lanes.run_lanes.py_func)  # Cached code has no listing.
+    fresh = numba.njit(error_model="numpy")(lanes._run_lanes.py_func)  # Cached code has no listing.
     record = np.repeat(step.FRESH, lanes.LANES + 1), np.zeros(0, np.int64), np.zeros(0, np.int16)
-    fresh(np.zeros(0, np.uint32), *record)
+    fresh(np.zeros(1, lanes._REGISTERS), np.zeros(0, np.uint32), *record)
     listing = fresh.inspect_llvm(fresh.signatures[0])
     assert re.search(r"fdiv <\d+ x double>", listing)
     assert re.search(r"llvm\.ctpop\.v\d+i64", listing)

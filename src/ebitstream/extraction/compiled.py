@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 from ebitstream import notice
@@ -71,8 +72,21 @@ def _instruction(emit: Callable[[Any, Any], Any]) -> Callable[[Any], Any]:
     return cast(Callable[[Any], Any], intrinsic(operation))
 
 
+def _prefetch(_: Any, record: Any) -> Any:
+    """Start loading a record into the cache."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> None:
+        address = builder.bitcast(args[0], cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(function, [address, *map(cgutils.int32_t, (1, 3, 1))])  # Write, keep, data.
+
+    return numba.void(record), emit
+
+
+prefetch = cast(Callable[[Any], None], intrinsic(_prefetch))
 popcount = _instruction(lambda builder, v: builder.ctpop(v))
-trailing_zeros = _instruction(lambda builder, v: builder.cttz(v, numba.core.cgutils.false_bit))
-leading_zeros = _instruction(lambda builder, v: builder.ctlz(v, numba.core.cgutils.false_bit))
+trailing_zeros = _instruction(lambda builder, v: builder.cttz(v, cgutils.false_bit))
+leading_zeros = _instruction(lambda builder, v: builder.ctlz(v, cgutils.false_bit))
 byteswap = _instruction(lambda builder, v: builder.bswap(v))
 reverse_bits = _instruction(lambda builder, v: builder.bitreverse(v))

@@ -1,9 +1,8 @@
-"""The streaming extractor: checks what it is given, and picks the kernel's route for it."""
+"""The streaming extractor: checks what it is given, and hands it to the kernel."""
 
 import math
-import os
 from dataclasses import astuple
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,8 +15,7 @@ from ebitstream.rule import off_lattice
 MAX_SAMPLES = 1 << 51
 MAX_THREADS = 256
 
-_STEPS = 1 << 16  # Routed at a time.
-_PACK_FROM = 256  # Bits in a chunk, from which packing them pays.
+_BLOCK = 1 << 16
 _STATE_VERSION = 1
 
 
@@ -50,7 +48,6 @@ class Extractor:
         if threads is not None:
             threads = whole_number("threads", threads, 1, MAX_THREADS)
         self._threads = threads
-        self._read = self._written = 0
         self._adopt(model)
 
     def _adopt(self, model: Model) -> None:
@@ -59,84 +56,76 @@ class Extractor:
                 'Young\'s lattice takes one path of bits; use lattice="pascal" with symbols, '
                 "order or channels"
             )
-        from ebitstream.extraction.kernel.router import Router
-        from ebitstream.extraction.kernel.walks import Walks
+        from ebitstream.extraction.kernel.engine import Engine  # Loads Numba.
 
-        self._model = model
-        self._router = None if model == Model() else Router(model)
-        self._walks = Walks(self._lattice)
+        self._model, self._engine = model, Engine(model, self._lattice, self._threads)
 
     @property
     def node(self) -> Node:
         """The memory (N, T, L) of a plain binary stream, which ``restore`` needs."""
-        if self._router:
+        if self._model != Model():
             raise InputError(
                 "only a plain binary stream has one node; with symbols, order or channels, "
                 "use samples_read and bits_written"
             )
-        return self._walks.node()
+        return self._engine.walks.node()
 
     @property
     def samples_read(self) -> int:
         """The samples fed so far."""
-        return self._read
+        return self._engine.read
 
     @property
     def bits_written(self) -> int:
         """The bits determined so far, with any that ``feed_packed`` still holds."""
-        return self._written + self._walks.tape.end
+        return self._engine.tape.taken + self._engine.tape.end
 
     def feed(self, chunk: Any) -> Bits:
         """Read more samples, and return the bits that they release, one to a ``uint8``.
 
         A chunk that is refused leaves the stream as it was.
         """
-        array = as_array(chunk, self._read)
-        samples = in_range(array, self._model.symbols, self._read)
+        array = as_array(chunk, self._engine.read)
+        samples = in_range(array, self._model.symbols, self._engine.read)
         if array.ndim == 2 and array.size:
             self._expect_shots(array.shape[1])
-        self._run(samples)
+        self._admit(len(samples))
+        if self._lattice.young:
+            self._check_path(samples)
+        self._engine.run(samples)
         return self.flush()
 
-    def feed_packed(self, data: Any, *, bitorder: str = "big") -> Bits:
+    def feed_packed(self, data: Any, *, bitorder: Literal["big", "little"] = "big") -> Bits:
         """Read bits packed eight to a byte, and return packed output: the quickest route.
 
         ``bitorder`` says where an input byte has its first bit; an output byte has it in the most
         significant place. Up to seven bits are held for the next call, or for ``flush``.
         """
-        from ebitstream.extraction.kernel.packing import mirrored
-
         one_of("bitorder", bitorder, ("big", "little"))
         if self._model.symbols != 2:
             raise InputError("packed input holds bits; use feed when symbols is not 2")
         if isinstance(data, str):
             raise InputError(f"packed input must be bytes; got the text {shown(data)}: use feed")
         packed = in_range(as_array(data), 256)
-        packed = mirrored(packed) if bitorder == "big" else packed.copy()
-        if self._router or self._lattice.young:
-            self._run(np.unpackbits(packed, bitorder="little"))
-        else:
-            self._run_packed(packed, 8 * len(packed))
-        tape = self._walks.tape
-        output = mirrored(tape.bytes[: tape.end // 8])
-        self._hand_over(8 * len(output))
-        return output
+        self._admit(8 * len(packed))
+        if self._lattice.young:
+            self._check_path(np.unpackbits(packed, bitorder=bitorder))
+        self._engine.run_packed(packed, bitorder)
+        return self._engine.tape.take_bytes()
 
     def flush(self) -> Bits:
         """The bits that ``feed_packed`` holds, one to a ``uint8``. The stream can go on."""
-        bits = self._walks.tape.peek()
-        self._hand_over(len(bits))
-        return bits
+        return self._engine.tape.take_bits(self._engine.threads)
 
     def surely_needed(self, count: int) -> int:
         """How many samples can be fed without passing the one that releases ``count`` more bits."""
-        count = whole_number("count", count) - self._walks.tape.end
+        count = whole_number("count", count) - self._engine.tape.end
         # A step emits at most its walk's depth, and adds at most log2(N) to that depth.
         per_step = MAX_SAMPLES.bit_length()
         if count <= 2 * per_step * self._model.digits:
             return int(count > 0)
-        x = self._walks.table["x"].max()
-        deepest = math.frexp(x)[1] if math.isfinite(x) else self._read
+        x = self._engine.walks.table["x"].max()
+        deepest = math.frexp(x)[1] if math.isfinite(x) else self._engine.read
         return max((count - 1) // (self._model.digits * (deepest + 1 + per_step)), 1)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -145,73 +134,37 @@ class Extractor:
             "model": astuple(self._model),
             "lattice": self._lattice.name,
             "threads": self._threads,
-            "read": self._read,
-            "written": self._written,
-            "walks": self._walks.saved(),
-            "router": self._router and self._router.saved(),
+            **self._engine.saved(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["version"] != _STATE_VERSION:
             raise InputError("a newer ebitstream saved this Extractor; upgrade to load it")
         self._lattice, self._threads = as_lattice(state["lattice"]), state["threads"]
-        self._read, self._written = state["read"], state["written"]
         self._adopt(Model(*state["model"]))
-        self._walks.load(state["walks"])
-        if self._router:
-            self._router.load(state["router"])
-
-    def _hand_over(self, count: int) -> None:
-        if count:
-            self._written += count
-            self._walks.tape.drop(count)
+        self._engine.load(state)
 
     def _expect_shots(self, width: int) -> None:
         model = self._model
-        if model.channels == 1 and not self._read:
+        if model.channels == 1 and not self._engine.read:
             self._adopt(Model(model.symbols, model.order, width))
         elif width != model.channels:
             raise InputError(
                 f"the rows have {width:,} columns but the stream has {model.channels:,} "
                 f"channel(s); pass channels={width} from the start, or flatten the array"
             )
-        elif self._read % width:
+        elif self._engine.read % width:
             raise InputError("the last chunk ended in the middle of a shot; feed its rest first")
 
     def _admit(self, count: int) -> None:
-        if self._read + count > MAX_SAMPLES:
+        if self._engine.read + count > MAX_SAMPLES:
             raise InputError("a stream is limited to 2^51 samples; start a new Extractor")
-
-    def _run(self, samples: Samples) -> None:
-        if self._lattice.young:
-            self._check_path(samples)
-        elif len(samples) >= _PACK_FROM and not self._router:
-            self._run_packed(np.packbits(samples, bitorder="little"), len(samples))
-            return
-        self._admit(len(samples))
-        size = _STEPS // self._model.digits
-        for start in range(0, len(samples), size):
-            block = samples[start : start + size]
-            if self._router:
-                steps = self._router.route(block, self._read)
-                self._walks.reserve(self._router.walks)
-            else:
-                steps = block.astype(np.int64)
-            self._walks.run(steps)
-            self._read += len(block)
-
-    def _run_packed(self, data: Bits, count: int) -> None:
-        from ebitstream.extraction.kernel.stream import run_packed
-
-        self._admit(count)
-        run_packed(self._walks, data, count, self._threads or _cores())
-        self._read += count
 
     def _check_path(self, bits: Samples) -> None:
         n, t, _ = self.node
         lead = n - 2 * t
-        for start in range(0, len(bits), _STEPS):
-            block = bits[start : start + _STEPS]
+        for start in range(0, len(bits), _BLOCK):
+            block = bits[start : start + _BLOCK]
             if lead < len(block):
                 leads = lead + np.cumsum(1 - 2 * block.astype(np.int64))
                 if leads.min() < 0:
@@ -233,8 +186,3 @@ def extract(
     This is one ``feed`` of a new ``Extractor``, which describes the arguments.
     """
     return Extractor(symbols, order, channels, lattice=lattice, threads=threads).feed(samples)
-
-
-def _cores() -> int:
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(allowed or 1, 8)

@@ -27,7 +27,7 @@ from ebitstream.extraction.kernel.step import (
 
 Widths = NDArray[np.int16]
 
-LANES = 64
+LANES = 128
 
 # One record, so that the compiler can see that its rows never overlap, and vectorise.
 _REGISTERS = np.dtype(
@@ -37,15 +37,22 @@ _REGISTERS = np.dtype(
 )
 
 
-@compiled
 def run_lanes(pieces: Pieces, anchors: NDArray[Any], outputs: Words, widths: Widths) -> None:
     """Walk ``LANES`` equal stretches of ``pieces``, the first from the walk ``anchors[0]``.
 
     Fills in the walk at each later cut, and for each piece its output and that output's width.
     The width of a piece that is in doubt is complemented, and so negative.
     """
-    span = len(pieces) // LANES
-    lanes = np.zeros(1, _REGISTERS)[0]
+    memory = np.empty(_REGISTERS.itemsize + 64, np.uint8)
+    aligned = memory[-memory.ctypes.data % 64 :]  # A vector across two cache lines is much slower.
+    _run_lanes(aligned[: _REGISTERS.itemsize].view(_REGISTERS), pieces, anchors, outputs, widths)
+
+
+@compiled
+def _run_lanes(
+    registers: NDArray[Any], pieces: Pieces, anchors: NDArray[Any], outputs: Words, widths: Widths
+) -> None:
+    lanes, span = registers[0], len(pieces) // LANES
     for lane in range(LANES):
         anchor = anchors[lane]
         lanes.x[lane], lanes.n[lane], lanes.ones[lane] = anchor.x, anchor.n, anchor.t
@@ -65,7 +72,7 @@ def run_lanes(pieces: Pieces, anchors: NDArray[Any], outputs: Words, widths: Wid
             for lane in range(LANES):
                 _count(lanes, lane, lanes.input[lane] & 1 << place != 0)
             for lane in range(LANES):
-                _fuse(lanes, lane, int(lanes.input[lane] & 1 << place != 0), error)
+                _fuse(lanes, lane, lanes.input[lane] >> place & 1, error)
         for lane in range(LANES):
             width, slot = lanes.width[lane], np.uint64(lane * span + piece)
             outputs[slot] = lanes.output[lane]
@@ -75,10 +82,10 @@ def run_lanes(pieces: Pieces, anchors: NDArray[Any], outputs: Words, widths: Wid
 @inlined
 def _count(lanes: Any, lane: int, bit: bool) -> None:
     """Move N and T on, and leave the other parent's size over this one's in ``ratio``."""
-    n, ones = lanes.n[lane], lanes.ones[lane]
-    alike = (ones if bit else n - ones) + 1
-    unlike = n + 1 - alike
-    lanes.n[lane], lanes.ones[lane] = n + 1, alike if bit else unlike
+    n, ones = lanes.n[lane] + 1, lanes.ones[lane]
+    alike = ones + 1 if bit else n - ones
+    unlike = n - alike
+    lanes.n[lane], lanes.ones[lane] = n, alike if bit else unlike
     lanes.ratio[lane] = unlike / alike
 
 

@@ -11,10 +11,12 @@ from ebitstream.extraction.compiled import compiled, inlined, popcount
 from ebitstream.extraction.kernel.leap import leap
 from ebitstream.extraction.kernel.step import (
     DOUBT,
+    PASCAL_ROUNDINGS,
     RESIDUE_BITS,
     Walk,
     Words,
     margin,
+    other_parent,
     put,
     step,
 )
@@ -24,6 +26,7 @@ Pieces = NDArray[np.uint32]
 PIECE = 32
 _REACH = 1024  # How far zeros minus ones may wander in one stretch.
 _MAX_TILT = 2.0**-6
+_WORTH_A_LEAP = 3  # Pieces.
 
 
 @inlined
@@ -65,6 +68,29 @@ def quiet_stretch(walk: Walk, pieces: Pieces, first: int, stop: int) -> tuple[in
     return piece, all_ones
 
 
+@inlined
+def _quiet_steps(walk: Walk, bits: int, most: int) -> int:
+    """Take single steps for as long as y surely has x's integer part, and return how many."""
+    if walk.length < RESIDUE_BITS or abs(walk.n - 2 * walk.t) > walk.n >> 3:
+        return 0
+    x, zeros, ones = walk.x, walk.n - walk.t, walk.t
+    error = 2 * margin(walk.roundings + PASCAL_ROUNDINGS * most)
+    low, high = np.floor(x) * (1 + error), (np.floor(x) + 1) * (1 - error)
+    if not low < x < high:
+        return 0
+    taken = 0
+    while taken < most:
+        bit = bits >> taken & 1
+        above, below = other_parent(zeros, ones, bit, False)
+        y = x * (above / below)
+        if not low < y < high:
+            break
+        x, zeros, ones, taken = (x + y) / 2, zeros + 1 - bit, ones + bit, taken + 1
+    walk.n, walk.t, walk.length, walk.x = zeros + ones, ones, walk.length + taken, x
+    walk.roundings += PASCAL_ROUNDINGS * taken
+    return taken
+
+
 @compiled
 def run_pieces(
     walk: Walk, pieces: Pieces, first: int, stop: int, tape: Words, end: int
@@ -78,17 +104,21 @@ def run_pieces(
         if (end >> 6) + (stop - piece) // 2 + 2 * PIECE > len(tape):
             break
         after, ones = quiet_stretch(walk, pieces, piece, stop)
-        if after > piece:
+        if after >= piece + _WORTH_A_LEAP:
             for copied in range(piece, after):
                 end = put(tape, end, PIECE, _bits(pieces, copied))
             leap(walk, PIECE * (after - piece), ones, PIECE * (after - piece))
             piece = after
             continue
-        bits = _bits(pieces, piece)
-        for place in range(PIECE):
-            count, output = step(walk, bits >> place & 1, False)
-            if count == DOUBT:
-                return PIECE * piece + place, end
+        bits, left = _bits(pieces, piece), PIECE
+        while left:
+            taken = count = _quiet_steps(walk, bits, left)
+            output = bits & (1 << count) - 1
+            if not taken:
+                taken, (count, output) = 1, step(walk, bits & 1, False)
+                if count == DOUBT:
+                    return PIECE * (piece + 1) - left, end
             end = put(tape, end, count, output)
+            bits, left = bits >> taken, left - taken
         piece += 1
     return PIECE * piece, end

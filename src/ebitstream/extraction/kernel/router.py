@@ -75,17 +75,18 @@ def _route(
     channels = len(context)
     contexts = len(held) // channels
     channel = read % channels
+    binary = symbols & symbols - 1 == 0
     count = 0
     for sample in samples:
         symbol, tree = int(sample), channel
         if order:
             # Hold back the symbol that leaves a context; feed it on the return to that context.
             if read >= order * channels:
-                held[channel * contexts + context[channel]] = symbol + 1
-            context[channel] = (context[channel] * symbols + symbol) % contexts
-            tree = channel * contexts + context[channel]
-            symbol = held[tree] - 1
-            held[tree] = 0
+                held[np.uint64(channel * contexts + context[channel])] = symbol + 1
+            history = context[channel] * symbols + symbol
+            history = history & contexts - 1 if binary else history % contexts
+            context[channel], tree = history, channel * contexts + history
+            symbol = held[np.uint64(tree)] - 1
         read += 1
         channel = channel + 1 if channel + 1 < channels else 0
         if symbol < 0:
@@ -97,6 +98,6 @@ def _route(
                 if not index[key]:
                     walks += 1
                     index[key] = walks
-                steps[count] = 2 * (index[key] - 1) + (symbol >> digit & 1)
+                steps[np.uint64(count)] = 2 * (index[key] - 1) + (symbol >> digit & 1)
                 count += 1
     return count, walks

@@ -10,6 +10,7 @@ from ebitstream.extraction.compiled import (
     inlined,
     leading_zeros,
     popcount,
+    prefetch,
     trailing_zeros,
 )
 
@@ -165,8 +166,10 @@ def run_steps(
     A step is twice its walk's index plus its bit. A negative one has been settled already: it is
     minus its output, with a 1 on top to mark the width. The tape must have a word for each step.
     """
-    while position < len(steps):
+    last = len(steps) - 1
+    while position <= last:
         code = steps[np.uint64(position)]
+        prefetch(walks[np.uint64(max(steps[np.uint64(min(position + 16, last))], 0) >> 1)])
         if code >= 0:
             count, output = step(walks[np.uint64(code >> 1)], code & 1, young)
             if count == DOUBT:

@@ -21,7 +21,7 @@ Record = tuple[NDArray[Any], Words, Widths]
 SPAN = 2032
 """Pieces to a lane. Not a power of two, which would put every lane in one set of the cache."""
 MIN_SPAN = 8
-FAIR = 2.0**-14
+FAIR = 2.0**-11
 """With |zeros - ones| / N below this, seams hardly heal, and copying quiet stretches is quicker."""
 _MAX_DEEP_STEPS = 1 << 18
 

@@ -2,17 +2,19 @@
 
 import numpy as np
 
+from ebitstream.extraction.kernel.packing import mirrored, unpacked
 from ebitstream.extraction.kernel.step import Words, put
 from ebitstream.extraction.samples import Bits
 
 
 class Tape:
-    """Holds ``end`` bits. The rest of the word that ``end`` falls in is always 0."""
+    """Holds ``end`` bits, after ``taken`` others. The rest of their last word is always 0."""
 
     def __init__(self) -> None:
         self.words: Words = np.zeros(64, np.int64)
         self.bytes: Bits = self.words.view(np.uint8)
         self.end = 0
+        self.taken = 0
 
     def reserve(self, words: int) -> None:
         """Make room for that many more words."""
@@ -28,11 +30,21 @@ class Tape:
         for start in range(0, count, 32):
             self.end = put(self.words, self.end, min(count - start, 32), value >> start & 2**32 - 1)
 
-    def peek(self) -> Bits:
+    def peek(self, threads: int = 1) -> Bits:
         """Every bit held, one to a byte."""
-        return np.unpackbits(self.bytes, count=self.end, bitorder="little")
+        return unpacked(self.bytes, self.end, threads)
 
-    def drop(self, count: int) -> None:
-        """Forget the first ``count`` bits: either all of them, or all the whole bytes."""
-        self.end -= count
-        self.words[0] = self.bytes[count >> 3] if self.end else 0
+    def take_bits(self, threads: int = 1) -> Bits:
+        """Hand over every bit, one to a byte."""
+        bits = self.peek(threads)
+        self.taken += self.end
+        self.words[0] = self.end = 0
+        return bits
+
+    def take_bytes(self) -> Bits:
+        """Hand over the whole bytes, each with its first bit highest."""
+        whole, self.end = divmod(self.end, 8)
+        output = mirrored(self.bytes[:whole])
+        self.taken += 8 * whole
+        self.words[0] = self.bytes[whole]
+        return output
