@@ -207,7 +207,7 @@ def test_a_full_disk_is_one_line():
     with open("/dev/full", "wb") as full, started(stdout=full) as process:
         err = process.communicate(text(BITS))[1]
     assert process.returncode == 2
-    assert err.endswith(b"\nerror: No space left on device\n")
+    assert err.endswith(b"\nerror: No space left on device; free some space, or write elsewhere\n")
 
 
 def test_a_slow_pipe_is_passed_on_and_a_closed_one_ends_quietly():

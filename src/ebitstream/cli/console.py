@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 CLAIM_FAILED = 1
 BAD_INPUT = 2
@@ -15,8 +16,11 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    """Write a line of plain text to standard error."""
-    print(printable(message), file=sys.stderr, flush=True)
+    """Write a line of plain text to standard error. The work goes on if nobody is listening."""
+    if sys.stderr is not None:  # Or the line would land among the data.
+        with suppress(OSError):
+            sys.stderr.write(printable(message) + "\n")
+            sys.stderr.flush()
 
 
 def print_json(report: object) -> None:
@@ -36,4 +40,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
     for row in rows:
         table.add_row(*map(printable, row))
     width = None if sys.stdout.isatty() else 160
-    Console(markup=False, emoji=False, highlight=False, width=width).print(table)
+    console = Console(markup=False, emoji=False, highlight=False, width=width)
+    with console.capture() as text:  # Rich itself would turn a closed pipe into status 1.
+        console.print(table)
+    print(text.get(), end="")

@@ -1,9 +1,6 @@
 """``ebitstream extract``: a filter from samples to exactly unbiased bits."""
 
-import atexit
-import gc
 import os
-import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -64,10 +61,6 @@ def command(
     describe; `ebitstream check` recommends one. Exit status: 0 done; 2 bad arguments or input;
     3 the source failed a health check, or ended before --count.
     """
-    # Numba is a great many objects. Searching them for garbage would be a third of a short run.
-    gc.set_threshold(500_000)
-    atexit.register(gc.freeze)
-
     from ebitstream.cli.pump import SourceEndedError, pump
     from ebitstream.extraction import Extractor
     from ebitstream.files.writers import BitWriter
@@ -96,10 +89,10 @@ def command(
             writer = BitWriter(stream, text=terminal or output_format == "text", limit=count)
             with closing(writer), _progress(reader, writer, shown=not terminal) as progress:
                 pump(reader, monitor, extractor, writer, progress)
-    except BrokenPipeError:  # The next program has had enough, as `head` does.
-        return
     except (SourceError, SourceEndedError) as error:
         say(f"error: {error}")
+        if isinstance(error, SourceError):
+            say("`ebitstream check` tells more; --no-check goes on, but its bits may be biased")
         if output and (output.is_file() or not output.exists()):
             say(f"nothing was written to {output}")
         elif isinstance(error, SourceError) and writer.bits_written:
@@ -121,14 +114,9 @@ def _writing(output: Path | None, reader: "SampleReader") -> Iterator[BinaryIO]:
             raise InputError("the output is the input file; write to another file")
     if output is None:
         yield sys.stdout.buffer
-        return
-    # Being told to stop should remove the unfinished file, as Ctrl-C does.
-    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
+    else:
         with replacing(output) as stream:
             yield stream
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 @contextmanager
@@ -137,7 +125,7 @@ def _progress(
 ) -> Iterator[Callable[[], None]]:
     """Gives a function that updates the progress bar, if there is a terminal free for one."""
     source = reader.stream.fileno()
-    if not (shown and sys.stderr.isatty()) or os.isatty(source):
+    if not (shown and sys.stderr and sys.stderr.isatty()) or os.isatty(source):
         yield lambda: None
         return
     from rich.console import Console

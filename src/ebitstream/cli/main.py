@@ -1,7 +1,13 @@
 """The command's entry point: the list of subcommands, and errors turned into exit statuses."""
 
+import atexit
+import errno
+import gc
 import os
+import signal
 import sys
+from collections.abc import Callable
+from functools import wraps
 from typing import Annotated
 
 import typer
@@ -20,12 +26,28 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command("concentrate")(concentrate.command)
-app.command("yield")(yields.command)
-app.command("circuit")(circuit.command)
-app.command("claims")(claims.command)
-app.command("extract")(extract.command)
-app.command("check")(check.command)
+
+
+def _add(name: str, command: Callable[..., None]) -> None:
+    @wraps(command)
+    def run(**options: object) -> None:
+        if sys.stdout is None:
+            raise InputError("standard output is closed; redirect it to a file or to /dev/null")
+        try:
+            command(**options)
+            sys.stdout.flush()
+        except BrokenPipeError:  # The next program has had enough, as `head` does.
+            _abandon_output()
+
+    app.command(name)(run)
+
+
+_add("concentrate", concentrate.command)
+_add("yield", yields.command)
+_add("circuit", circuit.command)
+_add("claims", claims.command)
+_add("extract", extract.command)
+_add("check", check.command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -46,21 +68,28 @@ def _options(
     pass
 
 
+def _abandon_output() -> None:
+    """Keep Python from trying again, as it exits, to write what could not be written."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+
 def main() -> None:
     """Run the command. Bad input ends in one line on standard error, never a traceback."""
+    # Numba and Qiskit are a great many objects. Searching them for garbage would be a third of
+    # a short run.
+    gc.set_threshold(500_000)
+    atexit.register(gc.freeze)
+    # Being told to stop should remove an unfinished file, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     on_compile(lambda: say("compiling for this machine, which a later run will not need to do"))
     try:
-        try:
-            app(prog_name="ebitstream")
-        finally:
-            sys.stdout.flush()
+        app(prog_name="ebitstream")
     except (InputError, MissingExtraError) as error:
         say(f"error: {error}")
         sys.exit(BAD_INPUT)
     except OSError as error:
-        # Whatever standard output still holds cannot be written; keep Python from retrying.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
-            place = f"{error.filename}: " if error.filename else ""
-            say(f"error: {place}{error.strerror or error}")
-            sys.exit(BAD_INPUT)
+        _abandon_output()
+        place = f"{error.filename}: " if error.filename else ""
+        cure = "; free some space, or write elsewhere" if error.errno == errno.ENOSPC else ""
+        say(f"error: {place}{error.strerror or error}{cure}")
+        sys.exit(BAD_INPUT)

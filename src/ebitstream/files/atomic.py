@@ -1,6 +1,7 @@
 """Writing a file so that a failure leaves what was there before."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -15,13 +16,14 @@ from ebitstream.errors import InputError
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Open a file that takes the place of ``path`` only if the block ends without an error.
 
-    A device or a named pipe cannot be replaced, and is written directly.
+    A device, a named pipe or an open descriptor cannot be replaced, and is written directly.
     """
     given = Path(path)
     if given.is_dir():
         raise InputError(f"{given} is a directory; name a file to write")
-    if given.exists() and not given.is_file():
-        with given.open("wb") as stream:
+    descriptor = re.fullmatch(r"/dev/std(out|err)|/(dev|proc/\w+)/fd/\d+", str(given))
+    if descriptor or (given.exists() and not given.is_file()):
+        with given.open("ab" if descriptor else "wb") as stream:
             yield stream
         return
     target = given.resolve()
