@@ -3,6 +3,7 @@
 import doctest
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -56,3 +57,11 @@ def test_shell_examples(page, tmp_path):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_reference_is_current_and_complete():
+    script = runpy.run_path(str(ROOT / "docs" / "make_api.py"))
+    assert script["page"]() == script["PAGE"].read_text("utf-8"), "run python docs/make_api.py"
+    package = ROOT / "src" / "ebitstream"
+    public = [path for path in package.rglob("*.py") if "\n__all__ = " in path.read_text("utf-8")]
+    assert len(public) == len(script["MODULES"])

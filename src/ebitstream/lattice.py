@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from ebitstream.errors import one_of
 
+__all__ = ["PASCAL", "YOUNG", "Lattice", "Node"]
+
 
 class Node(NamedTuple):
     """The machine's memory: the paper's (N, T, L)."""

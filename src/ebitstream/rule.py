@@ -8,6 +8,8 @@ from collections.abc import Iterable, Sequence
 from ebitstream.errors import InputError
 from ebitstream.lattice import PASCAL, START, Lattice, Node
 
+__all__ = ["run", "step", "unrun", "unstep"]
+
 
 def fuse(via_zero: int, via_one: int, bit: int, length: int) -> list[int]:
     """Lines 5 to 9 of Protocol 1: what a path in bin ``length`` emits on reading ``bit``.
