@@ -53,7 +53,7 @@ def command(
     ] = None,
     json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Count the qubits and gates of one party's circuit, draw it, or write it to a file."""
+    """Count, draw or write one party's circuit."""
     from ebitstream import circuits
     from ebitstream.circuits.costs import MAX_SIZED
     from ebitstream.circuits.writing import file_format

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 File = Annotated[
     Path | None,
     typer.Argument(
-        metavar="[FILE]", help="The samples. Standard input if absent or -.", readable=False
+        metavar="FILE", help="The samples. Standard input if absent or -.", readable=False
     ),
 ]
 Symbols = Annotated[

@@ -50,7 +50,7 @@ def command(
     ] = None,
     json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Compute how many EPR pairs a pure state gives, how soon, and with how much memory."""
+    """Plan a run on a pure state: its yield, wait and memory."""
     from ebitstream import analysis
     from ebitstream.analysis.distribution import MAX_PAIRS
     from ebitstream.analysis.planning import checked_risk

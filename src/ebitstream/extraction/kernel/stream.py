@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ebitstream.extraction.kernel.lanes import LANES, Widths, run_lanes, stitch
 from ebitstream.extraction.kernel.pieces import PIECE, Pieces, count_ones, run_pieces
-from ebitstream.extraction.kernel.step import WALK, Words
+from ebitstream.extraction.kernel.step import RESIDUE_BITS, WALK, Words
 from ebitstream.extraction.kernel.walks import DEEP, Walks
 from ebitstream.extraction.samples import Bits
 from ebitstream.extraction.sizes import leading
@@ -30,7 +30,12 @@ def run_packed(walks: Walks, data: Bits, count: int, threads: int) -> None:
     """Walk the first ``count`` bits of ``data``, which has the first bit of each byte lowest."""
     pieces = data[: count // PIECE * 4].view(np.uint32)
     walks.tape.reserve(count // 64 + 4 * SPAN)
-    for tile, record in _records(walks, pieces, threads):
+    done = 0
+    while done < len(pieces) and walks.node().length < RESIDUE_BITS:  # Lanes cannot help yet.
+        opening = pieces[done : done + min(done + MIN_SPAN, LANES * SPAN)]
+        _follow(walks, opening, None)
+        done += len(opening)
+    for tile, record in _records(walks, pieces[done:], threads):
         _follow(walks, tile, record)
     _run_bits(walks, data, PIECE * len(pieces), count)
 
