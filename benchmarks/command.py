@@ -82,15 +82,23 @@ def cost(checked, unchecked):
     return f"{checked / unchecked - 1:+.0%} ({checked:.2f} s against {unchecked:.2f} s)"
 
 
-def packed_rows(path, mebibytes):
+def fair_bytes():
+    return RANDOM.bytes(BLOCK)
+
+
+def packed_rows(path, mebibytes, block, label):
     fill(path, biased_bytes, 8)
     command(path)  # Compile.
     library(path)
-    fill(path, biased_bytes, mebibytes)
+    fill(path, block, mebibytes)
     bits = 8 * path.stat().st_size
     runs = [(library(path), *command(path), command(path, "--no-check")[0]) for _ in range(REPEATS)]
     alone, checked, _, unchecked = map(median, zip(*runs, strict=True))
-    row(f"Library, `feed_packed`, {mebibytes:,} MiB", f"{bits / alone / 1e6:,.0f} Mbit/s", "")
+    row(
+        f"Library, `feed_packed`, {mebibytes:,} MiB at {label}",
+        f"{bits / alone / 1e6:,.0f} Mbit/s",
+        "",
+    )
     for name, seconds, target in ("--no-check", unchecked, ""), ("checks on", checked, "70%"):
         rate = f"{bits / seconds / 1e6:,.0f} Mbit/s, {alone / seconds:.0%} of the library"
         row(f"Command, launch to exit, {name}", rate, target)
@@ -100,11 +108,12 @@ def packed_rows(path, mebibytes):
 
 def model_rows(path, mebibytes):
     for name, block, share, options in [
-        ("0/1 text", digits, 8, ""),
-        ("packed bits", biased_bytes, 256, "--order 8"),
-        ("packed bits", biased_bytes, 256, "--channels 8"),
-        ("dice", dice, 64, "--symbols 6"),
-        ("16-bit readings", readings, 128, "--symbols 1024"),
+        ("0/1 text", digits, 2, ""),
+        ("packed bits", biased_bytes, 32, "--order 8"),
+        ("packed bits", biased_bytes, 32, "--channels 8"),
+        ("dice", dice, 8, "--symbols 6"),
+        ("16-bit readings", readings, 16, "--symbols 1024"),
+        ("packed bits", biased_bytes, 256, "--channels 8"),  # Short: the opening checks tell most.
     ]:
         fill(path, block, mebibytes // share)
         runs = [
@@ -121,7 +130,8 @@ def main():
     row("---", "---", "---")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "samples"
-        packed_rows(path, mebibytes)
+        packed_rows(path, mebibytes, biased_bytes, "p = 5/16")
+        packed_rows(path, mebibytes, fair_bytes, "p = 1/2")
         model_rows(path, mebibytes)
         path.write_text("00010110111010011\n")
         seconds = median([command(path)[0] for _ in range(6)][1:])

@@ -17,10 +17,8 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     """Write a line of plain text to standard error. The work goes on if nobody is listening."""
-    if sys.stderr is not None:  # Or the line would land among the data.
-        with suppress(OSError):
-            sys.stderr.write(printable(message) + "\n")
-            sys.stderr.flush()
+    with suppress(OSError):
+        print(printable(message), file=sys.stderr, flush=True)
 
 
 def print_json(report: object) -> None:

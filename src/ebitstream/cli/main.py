@@ -75,6 +75,8 @@ def _abandon_output() -> None:
 
 def main() -> None:
     """Run the command. Bad input ends in one line on standard error, never a traceback."""
+    if sys.stderr is None:  # It was closed, and messages would land among the data.
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     # Numba and Qiskit are a great many objects. Searching them for garbage would be a third of
     # a short run.
     gc.set_threshold(500_000)

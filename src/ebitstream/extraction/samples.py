@@ -64,9 +64,10 @@ def _refuse_first_stranger(flat: Samples, symbols: int, start: int) -> None:
     if not good.all():
         position = int(good.argmin())
         allowed = "0 or 1" if symbols == 2 else f"a whole number from 0 to {symbols - 1:,}"
+        packed = ", or unpack packed bits" if symbols == 2 and flat.dtype == np.uint8 else ""
         raise InputError(
             f"the sample at position {start + position} is {shown(flat[position])}, not {allowed}; "
-            "correct it, or set symbols to the number of values that the source gives"
+            f"correct it, or set symbols to the number of values that the source gives{packed}"
         )
 
 
