@@ -4,8 +4,10 @@ import json
 
 import numpy as np
 import pytest
+import qutip
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from qiskit.quantum_info import DensityMatrix, Statevector
 from two_parties import projector, random_matrix, random_vector
 
 from ebitstream import InputError
@@ -40,6 +42,19 @@ def saved(save, array, **options):
     return stream.getvalue()
 
 
+def in_groups(width):
+    """As MATLAB prints a matrix that is too wide for its window."""
+    return (
+        "".join(
+            f"  Columns {first + 1} through {min(first + width, 4)}\n\n"
+            + table("   ", "{0.real} + {0.imag}i", MATRIX[:, first : first + width])
+            for first in range(0, 4, width)
+        )
+        .replace("+ -", "- ")
+        .replace("s 4 through 4", " 4")
+    )
+
+
 MATRIX_FILES = {
     "spaces": table(),
     "commas": table(", "),
@@ -59,6 +74,18 @@ MATRIX_FILES = {
     "MATLAB display": "rho =\n\n" + table("   ", "{0.real} + {0.imag}i").replace("+ -", "- "),
     "MATLAB literal": "rho = [" + table().strip().replace("\n", "; ") + "];",
     "Mathematica": "{{" + table(", ", "{0.real} + {0.imag} I").strip().replace("\n", "}, {") + "}}",
+    "Mathematica output": "Out[7]= {{"
+    + table(", ", "{0.real}` + {0.imag:.6e}*I").strip().replace("\n", "}, {").replace("e", "*^")
+    + "}}",
+    "MATLAB session": f">> rho\n\nrho =\n\n{in_groups(3)}\n>> ",
+    "MATLAB in halves": in_groups(2),
+    "MATLAB continued": "rho = [" + table().strip().replace("\n", "; ...\n") + "];",
+    "named parts": f"rho_re =\n{table(' ', '{0.real}')}rho_im =\n{table(' ', '{0.imag}')}",
+    "the order in a remark": "# 2011-10-01 00:11, basis HH HV VH VV\n" + table(),
+    "tomography settings": "# counted HH HV VV VH RH RV DV DH\n" + table(),
+    "QuTiP": str(qutip.Qobj(MATRIX, dims=[[2, 2], [2, 2]])),
+    "Qiskit": repr(DensityMatrix(MATRIX).reverse_qargs()),
+    "notebook": "Out[3]: " + repr(MATRIX).replace("])", "], dtype=complex64)"),
     "print": np.array2string(MATRIX, max_line_width=50),
     "repr": repr(MATRIX),
     "savetxt": saved(np.savetxt, MATRIX),
@@ -73,6 +100,8 @@ VECTOR_FILES = {
     "column with decimal commas": table(rows=VECTOR[:, None]).replace(".", ","),
     "labelled": table(rows=VECTOR[:, None], labels=["|00>", "|01>", "|10>", "|11>"]),
     "print": str(VECTOR),
+    "QuTiP": str(qutip.Qobj(VECTOR, dims=[[2, 2], [1, 1]])),
+    "Qiskit": repr(Statevector(VECTOR).reverse_qargs()),
     "JSON": json.dumps([{"re": z.real, "im": z.imag} for z in VECTOR]),
 }
 
@@ -133,6 +162,13 @@ def test_numbers(text, number):
         ("0 0.6\n0 0\n0 0\n0 0.8\n", "line 4: .* not the labels"),
         ("HH HV VV VH\n" + table(), "line 1: the basis is in the order HH HV VV VH"),
         (table(labels=LABELS[::-1]), "line 4: the basis is in the order VV"),
+        ("\n# basis: HH, HV, VV, VH\n" + table(), "line 2: the basis is in the order HH HV VV"),
+        ("Matrix (|00⟩ |10⟩ |01⟩ |11⟩)\n" + table(), "line 1: the basis is in the order 00 10"),
+        ('{"order": "hh vv hv vh", "state": [1, 0, 0, 0]}', "in the order HH VV"),
+        (str(qutip.Qobj(VECTOR).dag()), "print the ket"),
+        (repr(Statevector([1, 0, 0, 0])) + "\n1 0 0 0", "from Qiskit, give one"),
+        (in_groups(2) + "0 0", "groups of columns differ"),
+        (in_groups(2) * 2, "line 13: give one matrix"),
         ("nan 0 0 1", "entry 1 is NaN"),
         ("1 0 0 0\n" * 4, "four state vectors"),
         (table(rows=MATRIX[:3]), r"shape \(3, 4\)"),

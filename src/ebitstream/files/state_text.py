@@ -53,6 +53,17 @@ def are_labels(cells: Sequence[str]) -> bool:
     return names in _BASES
 
 
+def check_stated_order(text: str) -> None:
+    """Refuse a title, comment or remark that lists the four basis states in another order."""
+    name = r"\b(?:[HVDARL]{2}|[01]{2})\b"  # A longer list is of tomography settings.
+    for number, line in enumerate(text.translate(_TYPOGRAPHY).upper().split("\n"), 1):
+        for run in re.findall(rf"(?<!\.){name}(?:[\s,;|<>'\"]+{name})+", line):
+            try:
+                are_labels(re.findall(name, run))
+            except InputError as error:
+                raise InputError(f"line {number}: {error}, and correct this line") from None
+
+
 def parse_rows(text: str) -> list[list[complex]]:
     """The rows of a table: four numbers each, or one each. Titles and labels are dropped."""
     rows: list[list[complex]] = []
@@ -113,7 +124,7 @@ def _is_heading(line: str, first: bool) -> bool:
         return True
     numbers = sum(parse_number(word) is not None for word in words)
     if not first:
-        return not numbers and bool(re.match(r"\W*im(ag|\b)", line, re.IGNORECASE))
+        return not numbers and bool(re.match(r"\W*(\w+_)?im(ag|\b)", line, re.IGNORECASE))
     if parse_number(words[0]) is not None or (numbers and _is_label(words[0])):
         return False
     return bool(re.match(r"\W*[^\W\d]", line)) and numbers < max(3, len(words) / 2)

@@ -12,7 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebitstream.errors import InputError, shown
-from ebitstream.files.state_text import are_labels, parse_number, parse_rows, without_remarks
+from ebitstream.files.state_printouts import in_qiskit_order, plain_table
+from ebitstream.files.state_text import (
+    are_labels,
+    check_stated_order,
+    parse_number,
+    parse_rows,
+    without_remarks,
+)
 from ebitstream.files.text import decode
 from ebitstream.quantum.repair import has_unit_rows
 from ebitstream.quantum.states import State, as_states
@@ -48,7 +55,9 @@ def _contents(data: bytes) -> object:
         return _from_npy(data)
     if data.startswith((b"PK\3\4", b"MATLAB")):
         raise InputError(".npz, .xlsx and .mat files are not read; save as .npy, CSV or text")
-    text = without_remarks(decode(data))
+    text = decode(data)
+    check_stated_order(text)
+    text = without_remarks(text)
     if re.match(r"\s*[\[{]", text):
         try:
             return _from_json(json.loads(text, object_pairs_hook=_members, parse_int=float))
@@ -71,7 +80,12 @@ def _from_npy(data: bytes) -> NDArray[Any]:
 
 
 def _from_text(text: str) -> NDArray[np.complex128]:
-    table = np.array(parse_rows(text), dtype=np.complex128)
+    table = np.array(parse_rows(plain_table(text)), dtype=np.complex128)
+    if in_qiskit_order(text):
+        if table.shape not in ((1, 4), (4, 4)):
+            raise InputError("from Qiskit, give one Statevector or DensityMatrix of two qubits")
+        swapped = [0, 2, 1, 3]
+        return table[:, swapped][swapped if len(table) == 4 else 0]
     if table.shape == (8, 4) and not table.imag.any() and not has_unit_rows(table[:1]):
         table.imag[:4] = table.real[4:]
         return table[:4]
