@@ -26,6 +26,16 @@ def test_json_report():
     assert report["memory_qubits"] == {"T": 3, "L": 2}
 
 
+def test_the_planning_question_needs_no_pairs():
+    # Each two inputs succeed half the time, and 2^-10 is the first power under 0.001.
+    line = "--p 0.5 --want 1 --protocol von-neumann --epsilon 0.001"
+    report = json.loads(run(f"{line} --json").stdout)
+    assert report["wait"] == {"slots": 1, "inputs_needed": 20, "median": 2, "mean": 4}
+    assert report["memory_qubits"] == {"L": 4}
+    assert "pairs" not in report
+    assert "20, with risk at most 0.001" in run(line).stdout
+
+
 def test_runs_use_consecutive_seeds():
     report = json.loads(run("--p 0.8 --pairs 300 --runs 2 --seed 7 --json").stdout)
     expected = [analysis.sample_run(0.8, 300, seed=seed).length for seed in (7, 8)]
@@ -57,6 +67,12 @@ def test_each_picture_is_drawn(tmp_path, picture):
     ("line", "message"),
     [
         ("--p nan --pairs 4", "--p must"),
+        ("--p 0.5", "give --pairs N, .* or --want K"),
+        ("--p 0.5 --want 4 --plot a.png", "need --pairs"),
+        ("--p 0.5 --want 4 --runs 1", "need --pairs"),
+        ("--p 0.5 --want 4 --distribution", "need --pairs"),
+        ("--p 0.5 --pairs 4 --seed 0", "--seed needs --runs"),
+        ("--p 0.5 --pairs 1000000000 --runs 11", "fewer runs"),
         ("--p 0.5 --pairs 1000000000001", "--pairs must"),
         ("--p 0.5 --pairs 4 --protocol elias", "--protocol must"),
         ("--p 0.5 --pairs 4 --epsilon 0", "--epsilon must"),
