@@ -45,7 +45,15 @@ def test_leaving_probability():
 
 
 def test_huge_sizes_give_qubits_alone():
-    assert "not counted past" in run("--pairs 1000000000000 --bins 3")
+    report = run("--pairs 1000000000000 --bins 50")
+    assert "not counted past" in report
+    assert "top 50 bins, left with probability under N/2^50" in report
+
+
+def test_a_bad_name_is_refused_before_the_build(tmp_path, monkeypatch):
+    monkeypatch.delattr(circuits, "concentrator")
+    with pytest.raises(InputError, match="cannot write"):
+        run("--pairs 128 -o", tmp_path / "missing" / "c.qasm")
 
 
 @pytest.mark.parametrize(
@@ -54,7 +62,7 @@ def test_huge_sizes_give_qubits_alone():
         ("--pairs 0", "--pairs must be"),
         ("--pairs 129 -o c.qasm", "at most 128"),
         ("--pairs 4 -o c.txt", "cannot tell the format"),
-        ("--pairs 4 -o missing/c.qasm", "cannot write"),
+        ("--pairs 4 -o - --format qasm2", "standard output carries the report"),
         ("--pairs 6 --form block", "at most 5"),
         ("--pairs 9 --draw", "at most 8"),
         ("--pairs 4 --form block --bins 2", "--bins needs"),

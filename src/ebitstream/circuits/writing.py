@@ -27,19 +27,22 @@ def export(
     gates, and the global phase is dropped.
     """
     format = file_format(path, format)
+    with replacing(path) as stream:
+        stream.write(encoded(circuit, format))
+
+
+def encoded(circuit: object, format: str) -> bytes:
     qiskit = optional_module("qiskit", "circuits")
     if not isinstance(circuit, qiskit.QuantumCircuit):
         raise InputError(f"circuit must be a Qiskit QuantumCircuit; got {shown(circuit)}")
     writer = optional_module(f"qiskit.{format}", "circuits")
-    with replacing(path) as stream:
-        if format == "qpy":  # QPY seeks in its file, which a pipe does not allow.
-            writer.dump(circuit, buffer := io.BytesIO())
-            stream.write(buffer.getvalue())
-            return
-        plain = qiskit.transpile(
-            circuit, basis_gates=_PORTABLE, optimization_level=0, qubits_initially_zero=False
-        )
-        stream.write(f"{writer.dumps(plain).rstrip()}\n".encode())
+    if format == "qpy":
+        writer.dump(circuit, buffer := io.BytesIO())
+        return buffer.getvalue()
+    plain = qiskit.transpile(
+        circuit, basis_gates=_PORTABLE, optimization_level=0, qubits_initially_zero=False
+    )
+    return f"{writer.dumps(plain).rstrip()}\n".encode()
 
 
 def file_format(path: str | os.PathLike[str], format: str | None) -> str:

@@ -54,9 +54,9 @@ def command(
     json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Count, draw or write one party's circuit."""
-    from ebitstream import circuits
     from ebitstream.circuits.costs import MAX_SIZED
-    from ebitstream.circuits.writing import file_format
+    from ebitstream.circuits.writing import encoded, file_format
+    from ebitstream.files.atomic import replacing
 
     whole_number("--pairs", pairs, 1, MAX_SIZED)
     one_of("--protocol", protocol, PROTOCOLS)
@@ -67,33 +67,42 @@ def command(
         (form != "streaming" and bins is not None, "--bins needs --form streaming"),
         (p is not None and bins is None, "--p needs --bins; the circuit is the same for every p"),
         (format is not None and output is None, "--format needs -o FILE, the file to write"),
+        (str(output) == "-", "standard output carries the report; give -o a file's name"),
         (draw and pairs > MAX_DRAWN, f"--draw takes at most {MAX_DRAWN} pairs; use -o FILE"),
     ):
         if clash:
             raise InputError(message)
-    if output is not None:
-        format = file_format(output, format)
-
-    report: Report = {"protocol": protocol, "pairs": pairs, "form": form, "bins": bins}
-    circuit: QuantumCircuit | None = None
-    if form == "block":
-        block = circuits.block_concentrator(pairs, protocol)
-        circuit, report = block.circuit, report | _block_report(block)
-    elif form == "schur":
-        circuit = circuits.schur_transform(pairs) if draw or output else None
-        report |= _cost_report(circuits.schur_cost(pairs))
+    if output is None:
+        report, circuit = _described(pairs, protocol, form, bins, weight, build=draw)
     else:
-        circuit = circuits.concentrator(pairs, protocol, bins=bins) if draw or output else None
-        report |= _cost_report(circuits.cost(pairs, protocol, bins=bins))
-        if bins is not None and report["total"]:
-            leaving = circuits.leaving_probability(weight, pairs, protocol, bins=bins)
-            report |= {"p": weight, "leaving_probability": leaving}
+        format = file_format(output, format)
+        with replacing(output) as stream:  # Opened first, so that a bad name costs no long build.
+            report, circuit = _described(pairs, protocol, form, bins, weight, build=True)
+            stream.write(encoded(circuit, format))
+        say(f"wrote {output} ({format})")
     if circuit is not None and draw:
         report["drawing"] = "\n".join(circuit.draw("text", fold=100).lines())
-    if output is not None:
-        circuits.export(circuit, output, format=format)
-        say(f"wrote {output} ({format})")
     (print_json if json else _print_text)(report)
+
+
+def _described(
+    pairs: int, protocol: str, form: str, bins: int | None, p: float, *, build: bool
+) -> "tuple[Report, QuantumCircuit | None]":
+    from ebitstream import circuits
+
+    report: Report = {"protocol": protocol, "pairs": pairs, "form": form, "bins": bins}
+    if form == "block":
+        block = circuits.block_concentrator(pairs, protocol)
+        return report | _block_report(block), block.circuit
+    if form == "schur":
+        circuit = circuits.schur_transform(pairs) if build else None
+        return report | _cost_report(circuits.schur_cost(pairs)), circuit
+    circuit = circuits.concentrator(pairs, protocol, bins=bins) if build else None
+    report |= _cost_report(circuits.cost(pairs, protocol, bins=bins))
+    if bins is not None and report["total"]:
+        leaving = circuits.leaving_probability(p, pairs, protocol, bins=bins)
+        report |= {"p": p, "leaving_probability": leaving}
+    return report, circuit
 
 
 def _cost_report(cost: "Cost") -> Report:
@@ -121,8 +130,10 @@ def _print_text(report: Report) -> None:
             rows.append((label, f"{count['cx']:,} CX, {count['one_qubit']:,} one-qubit gates"))
     if not report["total"]:
         rows.append(("Gates", "not counted past N = 1,024"))
-    if "leaving_probability" in report:
-        chance = f"{report['leaving_probability']:.3g} at p = {report['p']}"
+    if report["bins"] is not None:
+        chance = f"under N/2^{report['bins']} at every p"
+        if "leaving_probability" in report:
+            chance = f"{report['leaving_probability']:.3g} at p = {report['p']}"
         rows.append(("Tables", f"top {report['bins']:,} bins, left with probability {chance}"))
     if "outputs" in report:
         slots = ", ".join(f"tape[{qubit}]" for qubit in report["outputs"])
