@@ -14,7 +14,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 
 from ebitstream import circuits, plots
-from ebitstream.quantum.states import schmidt_state
+from ebitstream.quantum import schmidt_state
 
 P = 0.8
 GATE_ERRORS = (1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2)

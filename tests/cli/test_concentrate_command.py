@@ -1,12 +1,14 @@
 import json
+import math
 import sys
 
 import numpy as np
 import pytest
 from two_parties import random_matrix
+from typer.testing import CliRunner
 
 from ebitstream import concentrate
-from ebitstream.cli.main import main
+from ebitstream.cli.main import app, main
 from ebitstream.files.states import read_state
 
 
@@ -35,6 +37,14 @@ def test_the_built_in_state_needs_the_universal_protocol_or_its_own_basis(run):
     assert wrong["pairs_out"][0]["fidelity"] < 0.5
 
 
+def test_json_gives_a_slot_past_the_end_of_its_list(run):
+    report = run("--p 0.5 --pairs 40000 --protocol von-neumann --slot 10001 --json")
+    filled = sum(math.comb(20_000, 10_000 + k) for k in (0, 1)) - math.comb(20_000, 10_000) // 2
+    assert len(report["pairs_out"]) == 10_000
+    assert report["slot"]["index"] == 10_001
+    assert report["slot"]["probability"] == pytest.approx(0.5 - filled / 2**20_000, rel=1e-9)
+
+
 def test_json_holds_the_librarys_figures(run):
     report, result = run("rho.npy --pairs 5 --json"), concentrate(random_matrix(0), 5)
     assert report["expected_yield"] == result.expected_yield
@@ -42,6 +52,13 @@ def test_json_holds_the_librarys_figures(run):
     assert [row["probability"] for row in report["yield_distribution"]] == [*result.probabilities]
     assert report["pairs_out"][1]["fidelity"] == result.pair(1).fidelity
     assert report["pairs_out"][1]["state"]["imag"] == result.pair(1).state.imag.tolist()
+
+
+@pytest.mark.parametrize("protocol", ["universal", "known-basis"])
+def test_a_basis_that_changes_nothing_is_remarked_on(protocol):
+    arguments = ["concentrate", "--protocol", protocol, "--basis", "schmidt"]
+    remarks = CliRunner().invoke(app, arguments, catch_exceptions=False).stderr
+    assert ("--basis changes nothing" in remarks) == (protocol == "universal")
 
 
 def test_noise(run):
@@ -107,8 +124,8 @@ def test_plot(run, tmp_path):
         ("rho.npy rho.npy --pairs 3", "one state for each input pair"),
         ("rho.npy --plot rho.npy", "overwrite"),
         ("none.txt", "cannot read none.txt"),
-        ("--p nan", "p must be"),
-        ("--noise -1", "noise must be"),
+        ("--p nan", "--p must be"),
+        ("--noise -1", "--noise must be"),
         ("--slot -1", "--slot must be"),
         ("--drift-to 0.5", "needs --p"),
         ("--p 0.8 --drift-to 0.5 --pairs 99999999999", "from 2 to 12"),

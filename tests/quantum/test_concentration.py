@@ -154,7 +154,7 @@ def test_faint_noise_is_not_dropped():
         ({"state": [random_vector(k) for k in range(3)], "pairs": 4}, "has 3 and pairs is 4"),
         ({"pairs": 10**12 + 1}, "1,000,000,000,000"),
         ({"pairs": -1}, "pairs must be"),
-        ({}, "pairs must be"),
+        ({}, "give pairs"),
         ({"pairs": 3, "protocol": "elias"}, "protocol must be"),
         ({"pairs": 3, "basis": "x"}, "basis must be"),
     ],

@@ -13,9 +13,8 @@ from ebitstream.circuits.counts import Readout, Setting, SlotEstimate, estimate
 from ebitstream.circuits.streaming import concentrator
 from ebitstream.errors import InputError, one_of, optional_module
 from ebitstream.lattice import PROTOCOL_LATTICES
-from ebitstream.quantum.concentration import BASES
 from ebitstream.quantum.repair import Complex
-from ebitstream.quantum.schmidt import to_schmidt_basis
+from ebitstream.quantum.schmidt import BASES, to_schmidt_basis
 from ebitstream.quantum.states import as_state
 
 if TYPE_CHECKING:

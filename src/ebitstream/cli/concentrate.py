@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ebitstream.errors import InputError, probability, whole_number
+from ebitstream.errors import InputError, one_of, probability, whole_number
+from ebitstream.lattice import PROTOCOLS
 
 if TYPE_CHECKING:
     from ebitstream.quantum import State
@@ -37,13 +38,13 @@ def command(
         str, typer.Option(metavar="NAME", help="universal, known-basis or von-neumann.")
     ] = "universal",
     basis: Annotated[
-        str,
+        str | None,
         typer.Option(
             metavar="NAME",
-            help="Where known-basis and von-neumann run: schmidt (the state's own) or "
-            "computational (right or wrong).",
+            help="Where known-basis and von-neumann run: schmidt (the state's own; the default) "
+            "or computational (right or wrong).",
         ),
-    ] = "schmidt",
+    ] = None,
     drift_to: Annotated[
         float | None, typer.Option(help="Move --p evenly to this value at the last input pair.")
     ] = None,
@@ -65,12 +66,18 @@ def command(
     one. Fidelity is the squared kind, <Phi+|rho|Phi+>.
     """
     from ebitstream import plots
+    from ebitstream.analysis.distribution import MAX_PAIRS
     from ebitstream.cli import concentrate_report as report
-    from ebitstream.cli.console import print_json
+    from ebitstream.cli.console import print_json, say
     from ebitstream.quantum import concentrate
+    from ebitstream.quantum.schmidt import BASES
 
-    if slot is not None:
-        whole_number("--slot", slot)
+    whole_number("--pairs", pairs or 0, 0, MAX_PAIRS)
+    whole_number("--slot", slot or 0)
+    probability("--noise", noise)
+    one_of("--protocol", protocol, PROTOCOLS)
+    if basis is not None and one_of("--basis", basis, BASES) and protocol == "universal":
+        say("note: the universal protocol needs no basis, so --basis changes nothing")
     if plot and plot.exists() and any(f.exists() and plot.samefile(f) for f in state_files or ()):
         raise InputError(f"--plot would overwrite the state file {plot}; name another file")
     name, states = _source(state_files or [], p, drift_to, pairs)
@@ -85,11 +92,12 @@ def command(
 
     # The picture's file is opened first, so that a bad name does not cost a long simulation.
     with plots.saving(plot) if plot else nullcontext() as figure:
-        result = concentrate(states if len(states) > 1 else states[0], pairs, protocol, basis=basis)
+        source = states if len(states) > 1 else states[0]
+        result = concentrate(source, pairs, protocol, basis=basis or "schmidt")
         if figure is not None:
             report.draw(figure.add_subplot(), result)
     if as_json:
-        print_json(report.as_json(result))
+        print_json(report.as_json(result, slot))
     else:
         report.print_report(name, result)
         if slot is not None:
@@ -118,7 +126,8 @@ def _source(
         )
         return f"p drifting from {p} to {drift_to}", [schmidt_state(each) for each in weights]
     if p is not None:
-        return f"sqrt(p)|00> + sqrt(1-p)|11> with p = {p}", [schmidt_state(p)]
+        state = schmidt_state(probability("--p", p))
+        return f"sqrt(p)|00> + sqrt(1-p)|11> with p = {p}", [state]
     if not files:
         return "built-in, 0.7|00> + (0.1+0.5i)|01> - 0.4i|10> - 0.3|11>", [as_state(BUILT_IN)]
     states = []

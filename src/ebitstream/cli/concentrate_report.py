@@ -26,14 +26,14 @@ _METHODS = {
 }
 
 
-def as_json(result: Concentration) -> dict[str, Any]:
+def as_json(result: Concentration, slot: int | None) -> dict[str, Any]:
     """Every figure, with null for a fidelity or a state that is undefined."""
     listed = len(result.lengths) <= MAX_LISTED
     notes = list(result.notes)
     if result.slots > MAX_LISTED:
         notes.append(f"pairs_out lists the first {MAX_LISTED:,} of {result.slots:,} slots")
     distribution = zip(result.lengths, result.probabilities, strict=True) if listed else ()
-    return {
+    report = {
         "protocol": result.protocol,
         "basis": result.basis,
         "pairs": result.pairs,
@@ -60,11 +60,14 @@ def as_json(result: Concentration) -> dict[str, Any]:
         "fidelity_kind": FIDELITY,
         "slots": result.slots,
         "pairs_out": [
-            _pair_json(result.pair(slot), result.simulated)
-            for slot in range(min(result.slots, MAX_LISTED))
+            _pair_json(result.pair(k), result.simulated)
+            for k in range(min(result.slots, MAX_LISTED))
         ],
         "notes": notes,
     }
+    if slot is not None:
+        report["slot"] = {"index": slot, **_pair_json(result.pair(slot), result.simulated)}
+    return report
 
 
 def _pair_json(pair: Pair, simulated: bool) -> dict[str, Any]:

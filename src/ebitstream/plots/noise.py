@@ -27,7 +27,7 @@ def fidelity_against_noise(ax: "Axes", p: float, pairs: int) -> None:
         pairs: The number of inputs N, from 3 to 8.
     """
     pairs = whole_number("pairs, for this picture,", pairs, 3, MAX_PAIRS)
-    pure = schmidt_state(p).matrix
+    pure = schmidt_state(p)
     if p in (0, 1):
         raise InputError(
             f"at p = {shown(p)} there is no entanglement to concentrate; use another p"
@@ -42,7 +42,7 @@ def fidelity_against_noise(ax: "Axes", p: float, pairs: int) -> None:
         label="Input pair (fidelity with |ψ⟩)",
     )
     for protocol in PROTOCOLS:
-        runs = [concentrate((1 - w) * pure + w * np.eye(4) / 4, pairs, protocol) for w in noise]
+        runs = [concentrate(pure.with_noise(w), pairs, protocol) for w in noise]
         fidelities = np.array([run.pair(0).fidelity for run in runs], dtype=float)
         label, colour = PROTOCOL_STYLES[protocol]
         ax.plot(noise, fidelities, color=colour, linewidth=2, label=label)

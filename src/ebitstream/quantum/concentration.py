@@ -10,7 +10,6 @@ from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.results import Concentration, Run
 from ebitstream.quantum.states import State, as_states, schmidt_state
 
-BASES = ("schmidt", "computational")
 _SAME = 1e-14
 
 
@@ -34,7 +33,7 @@ def concentrate(
     simulated up to 12 pairs, and refused past that.
     """
     one_of("protocol", protocol, PROTOCOLS)
-    one_of("basis", basis, BASES)
+    one_of("basis", basis, schmidt.BASES)
     source = as_states(state)
     states = source if isinstance(source, list) else [source]
     pairs = _count(source, pairs)
@@ -42,7 +41,7 @@ def concentrate(
 
     rotation = np.eye(4, dtype=np.complex128)
     if protocol != "universal" and basis == "schmidt":
-        guide = _leading_vector(states)
+        guide = schmidt.leading_vector(np.mean([each.matrix for each in states], axis=0))
         if guide is None:
             basis = "computational"
             notes.append(
@@ -89,6 +88,8 @@ def concentrate(
 
 def _count(source: State | list[State], pairs: int | None) -> int:
     if isinstance(source, State):
+        if pairs is None:
+            raise InputError("give pairs, the number of copies of this state")
         return whole_number("pairs", pairs)
     if pairs is not None and whole_number("pairs", pairs) != len(source):
         raise InputError(
@@ -102,11 +103,6 @@ def _repairs(source: State | list[State]) -> list[str]:
     if isinstance(source, State):
         return [f"input: {repair}" for repair in source.repairs]
     return [f"input {n}: {repair}" for n, each in enumerate(source, 1) for repair in each.repairs]
-
-
-def _leading_vector(states: list[State]) -> Complex | None:
-    weights, vectors = np.linalg.eigh(np.mean([each.matrix for each in states], axis=0))
-    return None if weights[3] - weights[2] < schmidt.DEGENERATE else vectors[:, 3]
 
 
 def _identical(states: list[State]) -> bool:

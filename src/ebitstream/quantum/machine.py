@@ -1,5 +1,7 @@
 """One party's whole machine as a matrix, built step by step as the protocol runs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -57,7 +59,7 @@ def _read_qubit(
             child, emitted = rule.step(node, path_bit, lattice)
             if child not in after:
                 after[child] = np.zeros((len(branch), 1 << child.length, 1 << child.n))
-            rows = after[child][:, _number(emitted) :: 1 << len(emitted)]
+            rows = after[child][:, tape_index(emitted) :: 1 << len(emitted)]
             for qubit in (0, 1):
                 rows[:, :, qubit::2] = np.tensordot(branch[:, :, qubit], block, axes=1)
     return after
@@ -73,12 +75,13 @@ def _von_neumann(pairs: int) -> Isometry:
             if waste[first + 1]:
                 output.append(waste[first])
                 waste[first] = 0
-        memory = (_number(waste), 0, len(output))
+        memory = (tape_index(waste), 0, len(output))
         if memory not in blocks:
             blocks[memory] = np.zeros((1 << len(output), 1 << pairs))
-        blocks[memory][_number(output), column] = 1
+        blocks[memory][tape_index(output), column] = 1
     return blocks
 
 
-def _number(bits: list[int]) -> int:
+def tape_index(bits: Sequence[int]) -> int:
+    """The number that the bits spell, the first most significant."""
     return sum(bit << place for place, bit in enumerate(reversed(bits)))

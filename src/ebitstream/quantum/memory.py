@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ebitstream.analysis.sizes import longest_tape
 from ebitstream.lattice import PROTOCOL_LATTICES, Lattice
 from ebitstream.quantum import clebsch_gordan
 from ebitstream.quantum.machine import isometry
@@ -42,7 +43,7 @@ def simulate(vector: Complex, pairs: int, protocol: str) -> Run:
     if protocol == "von-neumann":
         return _von_neumann(pair, pairs)
     lattice = PROTOCOL_LATTICES[protocol]
-    longest = max(lattice.size(pairs, t) for t in lattice.types(pairs)).bit_length() - 1
+    longest = longest_tape(lattice, pairs)
     grams = np.zeros((longest, 2, 2), dtype=np.complex128)
     errors = np.zeros(longest)
     memories = {0: _Branch(np.ones((1, 1), dtype=np.complex128), 1.0, 0.0)}

@@ -4,8 +4,9 @@ import numpy as np
 
 from ebitstream.quantum.repair import Complex
 
+BASES = ("schmidt", "computational")
 _LOST_TO_ROUNDING = 1e-12
-DEGENERATE = 1e-9
+_DEGENERATE = 1e-9
 """Two weights closer than this do not single out a basis."""
 
 
@@ -18,6 +19,12 @@ def smaller_weight(vector: Complex) -> float:
     return min(0.5, float(determinant / np.linalg.norm(vector.reshape(2, 2), 2)) ** 2)
 
 
+def leading_vector(matrix: Complex) -> Complex | None:
+    """The eigenvector that gives a mixed state its Schmidt basis; None if no eigenvalue leads."""
+    weights, vectors = np.linalg.eigh(matrix)
+    return None if weights[3] - weights[2] < _DEGENERATE else vectors[:, 3]
+
+
 def to_schmidt_basis(vector: Complex) -> Complex:
     """The local unitary, 4x4, that takes ``vector`` to the form a|00> + b|11>.
 
@@ -25,7 +32,7 @@ def to_schmidt_basis(vector: Complex) -> Complex:
     computational one, so that rounding does not choose for her.
     """
     alice, roots, bob = np.linalg.svd(vector.reshape(2, 2))
-    if roots[0] - roots[1] < DEGENERATE:
+    if roots[0] - roots[1] < _DEGENERATE:
         alice, bob = np.eye(2), alice @ bob
     return np.asarray(np.kron(alice.conj().T, bob.conj()), dtype=np.complex128)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ebitstream.analysis import entropy
 from ebitstream.errors import InputError, probability, shown
 from ebitstream.quantum import repair, schmidt
 from ebitstream.quantum.repair import Complex
@@ -57,17 +58,18 @@ class State:
         else:
             squared = _concurrence(self.matrix) ** 2
             q = squared / (2 + 2 * math.sqrt(1 - squared))
-        return -(q * math.log(q) + (1 - q) * math.log1p(-q)) / math.log(2) if q else 0.0
+        return entropy(q)
 
     def nearest_pure(self) -> "State":
         """The leading eigenvector: the state as it would be without its noise."""
         if self.vector is not None:
             return self
-        weights, vectors = np.linalg.eigh(self.matrix)
-        if weights[3] - weights[2] < schmidt.DEGENERATE:
+        vector = schmidt.leading_vector(self.matrix)
+        if vector is None:
             raise InputError("no pure state is nearest: the two largest eigenvalues are equal")
-        note = f"kept only the leading eigenvector: dropped a weight of {weights[:3].sum():.3g}"
-        return _pure(vectors[:, 3], [*self.repairs, note])
+        dropped = np.linalg.eigvalsh(self.matrix)[:3].sum()
+        note = f"kept only the leading eigenvector: dropped a weight of {dropped:.3g}"
+        return _pure(vector, [*self.repairs, note])
 
     def with_noise(self, noise: float) -> "State":
         """The state mixed with white noise: (1 - noise) ρ + noise I/4."""
@@ -166,10 +168,8 @@ def _numbers(state: Any) -> Complex:
     """A fresh complex array in this package's qubit order."""
     libraries = _libraries(state)
     if "qiskit" in libraries:
-        if not (hasattr(state, "purity") and hasattr(state, "reverse_qargs")) or state.dims() != (
-            2,
-            2,
-        ):
+        is_state = hasattr(state, "purity") and hasattr(state, "reverse_qargs")
+        if not is_state or state.dims() != (2, 2):
             raise InputError("from Qiskit, give a Statevector or a DensityMatrix of two qubits")
         state = state.reverse_qargs().data
     elif "qutip" in libraries:

@@ -17,6 +17,7 @@ from ebitstream.errors import one_of, whole_number
 from ebitstream.lattice import PROTOCOLS
 from ebitstream.quantum import schmidt, schur
 from ebitstream.quantum.dense import ROUNDING
+from ebitstream.quantum.machine import tape_index
 from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.results import Pair, simulated_pair
 from ebitstream.quantum.states import State, as_state
@@ -67,7 +68,7 @@ def renaming(pairs: int, protocol: str, name: Callable[[Path], Name | None]) -> 
             key = memory, len(output)
             if key not in machine:
                 machine[key] = np.zeros((len(rows), 1 << len(output), 1 << pairs))
-            machine[key][:, sum(bit << k for k, bit in enumerate(reversed(output)))] = rows
+            machine[key][:, tape_index(output)] = rows
     return machine
 
 
@@ -117,9 +118,9 @@ class Parties:
         self.source = as_state(state)
         matrix = self.source.matrix
         if one_of("protocol", protocol, PROTOCOLS) != "universal":
-            weights, vectors = np.linalg.eigh(matrix)
-            if weights[3] - weights[2] >= schmidt.DEGENERATE:
-                rotation = schmidt.to_schmidt_basis(vectors[:, 3])
+            guide = schmidt.leading_vector(matrix)
+            if guide is not None:
+                rotation = schmidt.to_schmidt_basis(guide)
                 matrix = rotation @ matrix @ rotation.conj().T
         self._link = matrix.reshape(2, 2, 2, 2).swapaxes(1, 2).reshape(4, 4)
 

@@ -128,6 +128,7 @@ def test_qiskit_and_qutip_states_are_read_from_their_first_qubit():
     expected = transform([0, 1, 0, 0]).blocks
     assert_same_blocks(transform(Statevector.from_label("10")).blocks, expected)
     assert_same_blocks(transform(qutip.basis([2, 2], [0, 1])).blocks, expected)
+    assert_same_blocks(transform(qutip.basis([2, 2], [0, 1]).full()).blocks, expected)
 
 
 def test_results_share_no_memory_with_their_inputs():

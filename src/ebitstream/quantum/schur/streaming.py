@@ -128,6 +128,8 @@ def as_register(state: Any) -> Amplitudes:
     elif getattr(state, "isket", False):  # QuTiP
         state = state.full().ravel()
     vector = _as_amplitudes(state)
+    if vector.shape[1:] == (1,):  # A ket, written as a column.
+        vector = vector.ravel()
     if vector.ndim != 1 or vector.size.bit_count() != 1:
         raise InputError(f"a state vector is a row of 2^N amplitudes; got the shape {vector.shape}")
     qubits = vector.size.bit_length() - 1
