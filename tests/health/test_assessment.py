@@ -45,6 +45,11 @@ def test_a_chain_that_alternates_has_no_period():
     assert assess([bits]).period is None
 
 
+def test_drift_is_not_a_period():
+    report = assess([coin(np.linspace(0.3, 0.7, N), N)])
+    assert (report.verdict, report.period) == ("drift", None)
+
+
 def test_a_recommendation_must_hold_to_the_end():
     samples = np.r_[coin(0.5, 1_200_000), coin(0.6, 100_000, 1)]
     report = assess(np.array_split(samples, 7))

@@ -146,6 +146,24 @@ INCURABLE = {
         "stuck",
         "channel 2 stuck",
     ),
+    "stuck byte": (
+        lambda: np.r_[coin(0.5, 5 * N), np.resize([0, 0, 1, 1], 400), coin(0.5, 999)],
+        {},
+        "stuck",
+        "one pattern, for at least 320 bits by sample 1,311,104",
+    ),
+    "qubits of even parity": (
+        lambda: np.c_[(pairs := coin(0.5, 2000).reshape(-1, 2)), pairs.sum(axis=1) % 2].ravel(),
+        {"channels": 3},
+        "dependence",
+        "channel 2 depends",
+    ),
+    "wandering converter": (
+        lambda: converter(20_000) // 8 + (448 + (coin(0.5, 20_000, 1) - 0.5).cumsum()).astype(int),
+        {"symbols": 1024},
+        "dependence",
+        "--low-bits",
+    ),
     "saturated": (
         lambda: stuck(converter(N), 90_000, 100, 1023),
         {"symbols": 1024},
@@ -205,6 +223,19 @@ def test_a_fault_that_no_model_cures_is_named(name):
     assert words in str(error)
 
 
+@pytest.mark.parametrize("cut", [1, 2, 3])
+def test_a_repeated_word_has_the_evidence_of_its_likeliest_coin(cut):
+    words = np.packbits(coin(0.5, 1 << 21)).view(np.uint64)
+    words[20_000:20_004] = 0x1111_1111_1111_1111
+    monitor = Monitor()
+    monitor.update_packed(words[: 20_000 + cut].view(np.uint8))
+    with pytest.raises(SourceError) as caught:
+        monitor.update_packed(words[20_000 + cut :].view(np.uint8))
+    end = 64 * 20_004
+    p = 4 * (0.25**16 * 0.75**48) ** 3 * 192 * 193 * end * (end + 1)
+    assert f"(p < 1e-{int(-np.log10(p))})" in str(caught.value)
+
+
 def test_a_later_window_finds_a_later_fault():
     error = alarm(coin(0.5, 3 << 20), echo(coin(0.5, 2 << 20, 2), 5, 0.2))
     assert (error.kind, error.position) == ("dependence", (4 << 20) + (1 << 16))
@@ -223,6 +254,7 @@ def test_a_faint_dependence_shows_in_the_end():
             "faintly sticky",
             "two channels",
             "stuck for good",
+            "stuck byte",
             "stuck channel",
             "saturated",
             "stuck chain",

@@ -11,6 +11,7 @@ BitOrder = Literal["big", "little"]
 
 _SPARE_WALKS = 256
 _SAMPLES_PER_WALK = 64
+_CUT_OUT = "check the device, or cut that stretch out"
 
 
 def threshold(false_alarm: float) -> float:
@@ -62,17 +63,23 @@ def flags(options: dict[str, int]) -> str:
     return " ".join(f"--{name} {n}" for name, n in options.items() if n != plain[name])
 
 
-def dependence(evidence: float, model: Model, lag: int, channel: int | None) -> Finding:
-    """Samples depend on those as far as ``lag`` back in the interleaved stream."""
+def dependence(
+    evidence: float, model: Model, lag: int, channel: int | None, alone: bool = False
+) -> Finding:
+    """Samples depend on those as far as ``lag`` back in the interleaved stream.
+
+    Only if that lag is ``alone`` can the stream be that many independent chains.
+    """
     order, across = divmod(lag, model.channels)
     if across:
         which = f"each channel depends on the sample {lag:,} before it"
         if channel is not None:
             which = f"channel {channel:,} depends on channel {(channel - lag) % model.channels:,}"
-        advice = "keep only independent channels, or write each shot as one number (--symbols)"
+        advice = "keep only independent channels, or write each shot as one number in decimal"
+        advice += " and give --symbols"
         return Finding("dependence", evidence, f"the channels are not independent: {which}", advice)
     cure = _model(model.symbols, order, model.channels)
-    if cure is None and model.order == 0 and order > 1:
+    if cure is None and model.order == 0 and order > 1 and alone:
         cure = _model(model.symbols, 1, lag)
     within = " in their channel" if model.channels > 1 else ""
     what = f"samples depend on earlier ones, as far as {order:,} back{within}"
@@ -102,7 +109,13 @@ def run(evidence: float, model: Model, symbol: int, length: int, end: int, chann
     """A channel gave one symbol ``length`` times or more, up to sample ``end``."""
     who = f"channel {channel:,}" if model.channels > 1 else "the source"
     what = f"{who} stuck at {symbol}, at least {length:,} times in a row by sample {end:,}"
-    return Finding("stuck", evidence, what, "check the device, or cut that stretch out")
+    return Finding("stuck", evidence, what, _CUT_OUT)
+
+
+def repeat(evidence: float, length: int, end: int) -> Finding:
+    """Each of ``length`` bits, up to sample ``end``, was a copy of the one 64 before it."""
+    what = f"the source stuck on one pattern, for at least {length:,} bits by sample {end:,}"
+    return Finding("stuck", evidence, what, _CUT_OUT)
 
 
 def constant(model: Model, samples: int) -> Finding:

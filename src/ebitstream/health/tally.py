@@ -12,8 +12,8 @@ from ebitstream.health.evidence import Classes, Counts, table_evidence
 
 SCALES = 6  # Drift is sought over this many spans, each GROWTH times the one before.
 GROWTH = 8
-LAG, RUN = SCALES, SCALES + 1  # Their places among the scores, after the scales.
-HISTORY, CONTEXT, STREAK = range(3)
+LAG, RUN, REPEAT = range(SCALES, SCALES + 3)  # Their places among the scores, after the scales.
+HISTORY, CONTEXT, STREAK, WORD, COPIED = range(5)
 LENGTH, SYMBOL, END = range(3)
 SHORTEST_RUN = 64
 
@@ -31,10 +31,11 @@ class Tally(NamedTuple):
     threshold: float
     counts: Counts  # [stratum, side of the sample just before the context, class]
     marks: Counts  # [scale, stratum and side, (before this span, within it), class]
-    recent: Counts  # [channel, HISTORY | CONTEXT | STREAK]
+    recent: Counts  # [channel, HISTORY | CONTEXT | STREAK | WORD | COPIED]; the last two for words
     runs: Counts  # [channel, class, LENGTH | SYMBOL | END] of the longest run
+    repeats: Counts  # As one run, for the longest repetition of a word. SYMBOL counts its ones.
     split: Counts  # [0, (outside a run, within it), class], scratch
-    scores: NDArray[np.float64]  # [scale | LAG | RUN]
+    scores: NDArray[np.float64]  # [scale | LAG | RUN | REPEAT]
     places: Counts  # For each score, its strongest stratum; for RUN, channel * classes + class.
 
 
@@ -103,13 +104,21 @@ def _count_words(tally: Tally, words: NDArray[np.uint64], position: int, little:
     one, top = np.uint64(1), np.uint64(63)
     before = tally.recent[0, HISTORY]
     last = np.uint64(before)
-    ones = pairs = level = np.int64(0)
+    ones = pairs = level = copies = np.int64(0)
     for i in range(words.size):
+        # Calling `_in_order` here would halve the speed of this loop.
         word = reverse_bits(words[i]) if little else byteswap(words[i])
         ones += np.int64(popcount(word))
         pairs += np.int64(popcount(word & (word >> one | last << top)))
         level += word + one <= one
         last = word & one
+    for i in range(words.size - 1):
+        copies |= (words[i] == words[i + 1]) & (words[i] + one > one)
+    if copies or _in_order(words[0], little) == np.uint64(tally.recent[0, WORD]):
+        _note_repeats(tally.recent, tally.repeats, words, position, little)
+    else:
+        tally.recent[0, COPIED] = 0
+    tally.recent[0, WORD] = np.int64(_in_order(words[-1], little))
     after_one = ones + before - np.int64(last)
     counts = tally.counts
     counts[0, 0, 0] += 64 * words.size - after_one - ones + pairs
@@ -125,6 +134,30 @@ def _count_words(tally: Tally, words: NDArray[np.uint64], position: int, little:
         bit: Any = np.int64(word & one)
         _note_run(tally.runs, 0, bit, streak, bit, position + 64 * (i + 1))
     tally.recent[0, HISTORY], tally.recent[0, STREAK] = last, streak
+
+
+@inlined
+def _in_order(word: np.uint64, little: bool) -> np.uint64:
+    """A word of packed bytes, with its first bit in the top place."""
+    return np.uint64(reverse_bits(word) if little else byteswap(word))
+
+
+@inlined
+def _note_repeats(
+    recent: Counts, repeats: Counts, words: NDArray[np.uint64], position: int, little: bool
+) -> None:
+    """A stuck byte or word has no long run, and may have no bias either."""
+    one = np.uint64(1)
+    previous = np.uint64(recent[0, WORD])
+    copied: Any = recent[0, COPIED]
+    for i in range(words.size):
+        word = _in_order(words[i], little)
+        copied = (copied + 64) * ((word == previous) & (word + one > one))
+        previous = word
+        if copied:
+            ones: Any = np.int64(popcount(word))
+            _note_run(repeats, 0, 0, copied, ones, position + 64 * (i + 1))
+    recent[0, COPIED] = copied
 
 
 @inlined
@@ -160,6 +193,7 @@ def review(tally: Tally, position: int, everything: bool) -> bool:
         evidence, places[LAG] = table_evidence(counts, strata)
         scores[LAG] = evidence - price
     _score_runs(tally)
+    scores[REPEAT] = _repeat_evidence(tally.repeats)
     for score in scores:
         if score >= tally.threshold:
             return True
@@ -168,6 +202,21 @@ def review(tally: Tally, position: int, everything: bool) -> bool:
             for kind in range(classes):
                 marks[scale, half, 0, kind] = counts[half >> 1, half & 1, kind]
     return False
+
+
+@inlined
+def _run_price(length: int, end: int) -> float:
+    return math.log(end * (end + 1.0) * length * (length + 1.0))
+
+
+@inlined
+def _repeat_evidence(repeats: Counts) -> float:
+    """No coin is likelier to copy a word than the one with that word's share of ones."""
+    length, share = repeats[0, 0, LENGTH], repeats[0, 0, SYMBOL] / 64
+    if length == 0:
+        return -np.inf
+    entropy = -share * math.log(share) - (1 - share) * math.log(1 - share)
+    return float(length * entropy - _run_price(length, repeats[0, 0, END]))
 
 
 @inlined
@@ -187,7 +236,7 @@ def _score_runs(tally: Tally) -> None:
                 within = length if other == kind else 0
                 split[0, 0, other] = counts[stratum, 0, other] + counts[stratum, 1, other] - within
                 split[0, 1, other] = within
-            price = math.log(end * (end + 1.0) * length * (length + 1.0) * tally.symbols)
+            price = _run_price(length, end) + math.log(tally.symbols)
             score = table_evidence(split, 1)[0] - price
             if score > tally.scores[RUN]:
                 tally.scores[RUN], tally.places[RUN] = score, channel * classes + kind

@@ -1,4 +1,4 @@
-"""The checks that see every sample: long runs, drift, and dependence just beyond the order."""
+"""The checks that see every sample: runs, repeats, drift, and dependence just past the order."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,11 +35,12 @@ class Watch:
             threshold=threshold,
             counts=np.zeros((strata, 2, width), np.int64),
             marks=np.zeros((tally.SCALES, strata * 2, 2, width), np.int64),
-            recent=np.zeros((watched, 3), np.int64),
+            recent=np.zeros((watched, 5), np.int64),
             runs=np.zeros((watched, width, 3), np.int64),
+            repeats=np.zeros((1, 1, 3), np.int64),
             split=np.zeros((1, 2, width), np.int64),
-            scores=np.zeros(tally.SCALES + 2),
-            places=np.zeros(tally.SCALES + 2, np.int64),
+            scores=np.zeros(tally.SCALES + 3),
+            places=np.zeros(tally.SCALES + 3, np.int64),
         )
 
     def feed(self, samples: Samples) -> int:
@@ -97,7 +98,8 @@ class Watch:
         channel, kind = divmod(int(state.places[tally.RUN]), self._coding.width)
         length, symbol, end = state.runs[channel, kind].tolist()
         found.append(findings.run(scores[tally.RUN], model, symbol, length, end, channel))
-        return found
+        length, _, end = state.repeats[0, 0].tolist()
+        return [*found, findings.repeat(scores[tally.REPEAT], length, end)]
 
 
 def _frozen(array: Samples) -> Samples:

@@ -20,12 +20,13 @@ from ebitstream.health.findings import Finding
 
 _REACH = 4096  # The longest lag, and the longest period.
 _SEGMENT = 1 << 16
-_HISTORIES = 256  # The most rows that a higher order may add.
+_DEPTH = 8
+_HISTORIES = 1 << _DEPTH  # The most rows that earlier samples, taken together, may make.
 _CUT_STEP = 32
 _VISITS_PER_ROW = 4  # A stratum with fewer cannot pay for its rows. This bounds each table.
 
 # In 2^20 samples: 2^15 cuts; 4096 periods, each whole and learnt from 20 lengths; 4097 lags, each
-# by table and pooled; 8 orders. That makes fewer than 2^17 rivals.
+# by table and pooled; 8 orders; 8 groups of channels. That makes fewer than 2^17 rivals.
 _RIVALS = 1 << 17
 
 
@@ -54,8 +55,15 @@ class Window:
         """What each nominated rival makes of the window."""
         if self._size < 2 * _CUT_STEP:
             return []
-        periods = [findings.period(e, self._model, length) for e, length in self.periods()]
-        return [*self._orders(), *self._lags(), *periods, self._cut()]
+        channels = self._model.channels
+        nearest = (self._model.order + 1) * channels
+        return [
+            *self._histories(range(nearest, nearest + _DEPTH * channels, channels)),
+            *self._histories(range(1, channels)),
+            *self._lags(nearest),
+            *(findings.period(e, self._model, length) for e, length in self.periods()),
+            self._cut(),
+        ]
 
     def strongest_lag(self) -> int:
         """The lag with the most correlation that the model does not account for."""
@@ -80,35 +88,36 @@ class Window:
             power += np.abs(np.fft.rfft(self._residuals[first : first + length], 2 * length)) ** 2
         return np.fft.irfft(power)[: min(length, self._size)].astype(np.float32, copy=False)
 
-    def _orders(self) -> Iterator[Finding]:
-        """Rows by the samples just beyond the context, taken together."""
-        model, width = self._model, self._coding.width
+    def _histories(self, lags: range) -> Iterator[Finding]:
+        """Rows by the samples at the first one, two, ... of the ``lags``, taken together."""
+        width = self._coding.width
         room = min(_HISTORIES, self._visits[:-1].sum(axis=(1, 2)).max() // (4 * _VISITS_PER_ROW))
         depth = 0
-        while width ** (depth + 1) <= room:
+        while depth < len(lags) and width ** (depth + 1) <= room:
             depth += 1
+        if not depth:
+            return
         rows = np.zeros(self._size, np.int32)
-        for back in range(1, depth + 1):
+        for lag in lags[:depth]:
             rows *= width
-            rows += self._delayed(self._history, (model.order + back) * model.channels)
+            rows += self._delayed(self._history, lag)
         kept, table = self._table(rows, width**depth)
-        for back in range(depth, 0, -1):
+        for back in reversed(range(depth)):
             evidence, channel = self._judge(kept, table)
-            yield findings.dependence(
-                evidence, model, (model.order + back) * model.channels, channel
-            )
-            table = table.reshape(kept.size, width ** (back - 1), width, width).sum(axis=2)
+            yield findings.dependence(evidence, self._model, lags[back], channel)
+            table = table.reshape(kept.size, width**back, width, width).sum(axis=2)
 
-    def _lags(self) -> Iterator[Finding]:
+    def _lags(self, nearest: int) -> Iterator[Finding]:
         """Rows by one earlier sample: the next beyond the context, or the most correlated."""
-        model = self._model
-        for lag in sorted({(model.order + 1) * model.channels, self.strongest_lag()}):
+        alone = True
+        for lag in sorted({nearest, self.strongest_lag()}):
             rows = self._delayed(self._history, lag).astype(np.int32)
             evidence, channel = self._judge(*self._table(rows, self._coding.width))
-            yield findings.dependence(evidence, model, lag, channel)
+            yield findings.dependence(evidence, self._model, lag, channel, alone)
             hints, bits = self._delayed(self._sides, lag), self._sides[self._cold :]
-            evidence = pooled_evidence(self._strata, self._coding.strata, hints, bits)
-            yield findings.dependence(evidence - self._price, model, lag, None)
+            pooled = pooled_evidence(self._strata, self._coding.strata, hints, bits) - self._price
+            yield findings.dependence(pooled, self._model, lag, None, alone)
+            alone = max(evidence, pooled) < 0
 
     def periods(self) -> Iterator[tuple[float, int]]:
         """The evidence for the most marked period and for its divisors, each with its length."""
@@ -130,7 +139,8 @@ class Window:
         sums = self._classes[:learnt].reshape(-1, period).sum(axis=0).reshape(shots, -1)
         rows = (sums > sums.mean(axis=0)).astype(np.int32).take(phases)
         rows[:learnt] = 2
-        yield self._judge(*self._table(rows, 3))[0], period
+        kept, table = self._table(rows, 3)  # A bet on the row of learning would be one on drift.
+        yield self._judge(kept, table[:, :2].copy())[0], period
 
     def _cut(self) -> Finding:
         """Rows before and after the likeliest point of change."""
