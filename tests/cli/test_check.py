@@ -68,5 +68,5 @@ def test_a_recommendation_keeps_the_low_bits(run):
     readings = 40 + die(5000)
     result = run(readings, "--format", "samples", "--low-bits", "2")
     options = result.stdout.partition("recommended options: ")[2].split()
-    assert options == ["--symbols", "4", "--low-bits", "2"]
+    assert options == ["--low-bits", "2"]
     assert run(readings, "--format", "samples", *options).exit_code == 0

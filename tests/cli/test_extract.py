@@ -7,13 +7,16 @@ import select
 import signal
 import subprocess
 import sys
+import tty
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from ebitstream import Extractor, extract
+from ebitstream import Extractor, InputError, extract
 from ebitstream.cli.main import main
+from ebitstream.files.options import ReadOptions
+from ebitstream.files.samples import SampleReader
 from ebitstream.files.stream import ByteStream
 
 COMMAND = [sys.executable, "-m", "ebitstream", "extract"]
@@ -134,6 +137,34 @@ def test_count_ends_on_a_stuck_source(run):
     status, out, err = run(bytes(1 << 20), "--count", 8)
     assert (status, out) == (3, b"")
     assert "stuck" in err
+
+
+def test_count_checks_more_of_a_file_than_it_needs(run):
+    status, out, err = run(STICKY, "--count", 16)
+    assert (status, out, err.count("reading one sample per byte")) == (3, b"", 1)
+    assert run(text(STICKY) + b"x", "--count", 16)[:2] == (3, b"")
+    status, out, err = run(text(BITS) + b"x", "--count", 16)
+    assert (status, out) == (0, packed(extract(BITS)[:16]))
+    assert "too short" not in err
+
+
+def test_a_cure_keeps_the_range_of_the_readings(run):
+    readings = (516 + 2 * STICKY.astype("<u2") + np.resize(BITS, STICKY.size)).tobytes()
+    options = ["--symbols", 1024, "--low-bits", 2]
+    cure = run(readings, *options)[2].partition("; try ")[2].splitlines()[0].split()
+    assert cure[0] == "--order"
+    assert run(readings, *options, *cure, "--count", 8)[0] == 0
+
+
+def test_a_port_that_edits_lines_is_refused_for_binary_data():
+    ours, theirs = pty.openpty()
+    with open(ours, "wb", 0) as device, open(theirs, "rb", 0) as port:
+        device.write(b"a\r" * 300)
+        with pytest.raises(InputError, match="stty raw"):
+            next(iter(SampleReader(port, ReadOptions(format="packed"), print)))
+        tty.setraw(port)
+        device.write(b"a\r")
+        assert SampleReader(port, ReadOptions(format="packed"), print).read(8).data == ord("a")
 
 
 def test_a_device_is_read_as_a_pipe_is():
@@ -259,6 +290,20 @@ def on_terminal(stream, *arguments):
                 shown += data
         os.close(ours)
         return process.wait(), shown
+
+
+def test_bits_wait_until_the_typing_is_over():
+    ours, theirs = pty.openpty()
+    with open(ours, "r+b", 0) as terminal, started(stdin=theirs, stdout=theirs) as process:
+        os.close(theirs)
+        terminal.write(b"00010110\n")
+        while b"reading" not in next_bytes(process.stderr):
+            pass
+        assert next_bytes(terminal) == b"00010110\r\n"
+        assert not select.select([terminal], [], [], 0.5)[0]
+        terminal.write(b"111010011\n\x04")
+        assert process.wait() == 0
+        assert b"\n111011101001" in next_bytes(terminal)
 
 
 def test_a_terminal_gets_text_or_progress_but_never_binary():

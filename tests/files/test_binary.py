@@ -10,6 +10,7 @@ from sample_files import draw, npy, read
 from ebitstream.errors import InputError
 
 BITS, DICE, NIBBLES, ADC = (np.array(draw(symbols, 1200)) for symbols in (2, 6, 16, 1024))
+HALF_DEAD = BITS * (np.arange(1200) % 16 < 8)
 TEXT = b"0110100101\n" * 9
 
 
@@ -26,6 +27,8 @@ TEXT = b"0110100101\n" * 9
         (ADC.astype("<u2"), {"symbols": 1024, "low_bits": 2}, ADC & 3, "low byte first"),
         ((ADC - 512).astype("<i2"), {"format": "uint16le", "low_bits": 2}, ADC & 3, "16-bit"),
         ((ADC * 64).astype(">u2"), {"format": "uint16be", "symbols": 65536}, ADC * 64, "16-bit"),
+        (np.r_[300, DICE].astype("<u2"), {"symbols": 1024}, np.r_[300, DICE], "low byte first"),
+        (np.packbits(HALF_DEAD), {"channels": 16}, HALF_DEAD, "packed bits"),
         (npy(BITS.astype(bool)), {}, BITS, "bool"),
         (npy(ADC.astype(">i4")), {"symbols": 1024}, ADC, "NumPy"),
         (npy(ADC - 512.0), {"low_bits": 9}, ADC & 511, "float64"),
@@ -42,7 +45,7 @@ def test_binary_samples(data, options, samples, note):
     assert read(data, [33, 1], **options) == samples.tolist()
 
 
-@pytest.mark.parametrize("p", [0.005, 0.02, 0.3, 0.5, 0.7, 0.9, 0.998])
+@pytest.mark.parametrize("p", [0.005, 0.02, 0.3, 0.5, 0.7, 0.9, 0.999])
 @pytest.mark.parametrize("size", [256, 5000])
 def test_packed_bits_of_any_bias_are_recognised(p, size):
     for seed in range(20):
@@ -65,6 +68,13 @@ def test_packed_bits_may_begin_like_a_byte_order_mark(start):
         (ADC.astype(">u2"), {"low_bits": 2}, "--format uint16be"),
         (BITS.astype("<u2"), {}, "--format uint16le"),
         (BITS.astype("i8"), {}, "8-byte integers"),
+        (ADC.astype("<i4"), {"symbols": 1024}, "4-byte integers"),
+        ((ADC - 512).astype("i8"), {"low_bits": 2}, "8-byte integers"),
+        (BITS.astype("i8"), {"channels": 3}, "8-byte integers"),
+        (BITS.astype("f8"), {}, "8-byte integers or floats"),
+        (ADC.astype("f4"), {"low_bits": 2}, "4-byte integers or floats"),
+        (ADC.astype("<u2"), {"low_bits": 2, "channels": 2}, "--format uint16le"),
+        (bytes(70_000) + b"\xcc", {}, "begin with many zeros, give --format packed"),
         (ADC.astype("<u2"), {"symbols": 65536}, "byte order is unclear"),
         (b"\1\0\1", {"format": "uint16le"}, "middle of a 2-byte sample"),
         (b"\0\1" * 9 + b"\1\1" * 40_000 + b"\x80", {}, "sample 80,019: 128 is out of range"),

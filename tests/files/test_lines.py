@@ -178,6 +178,15 @@ REFUSED = [
     ("3\n5\n10\n4\n", {"symbols": 8}, "line 3: '10' is out of range"),
     ("deadbeef01\n", {"symbols": 16}, "--format digits"),
     ('t,x,v\n0,"a\nb",1\n' + joined(BITS, form="{n},c,{}"), {"column": "v"}, "line 2: "),
+    (joined(BITS, ";", "{},0"), {}, "commas may be decimal commas"),
+    ("0,1,2\n" + wrapped(ADC, 3, ","), READINGS | {"channels": 3}, "line 1 may number"),
+    (wrapped(BITS, 2), {"symbols": 4}, "a number in binary"),
+    ("12\n" + joined(500 + np.array(D20)), READINGS, "cut short; give --header-lines 1"),
+    ("2024-03-01\n" + joined(COINS, "").strip(), {}, "--header-lines 1"),
+    (joined(ADC, form="ADC: {}"), READINGS, "give --column$"),
+    (joined(FACES), {}, "or --low-bits$"),
+    (joined(draw(16, 99), "", "{:x}"), {"symbols": 256}, "hex dump"),
+    (joined(DICE) + "371\n", {"low_bits": 2}, r"can take \(--skip"),
     ("# only a comment\n", {}, "no line of the input"),
 ]
 
@@ -201,6 +210,13 @@ def test_a_bad_line_is_refused_or_skipped_whole_and_counted(line):
     reader = reader_of(LOG.format(line), [7], symbols=1024, skip_bad_lines=True)
     assert [sample for chunk in reader for sample in chunk.data] == ADC
     assert reader.summary() == "bad lines skipped: 1, the first at line 51"
+
+
+@pytest.mark.parametrize("junk", [b"\0", b"\xff\xfe", b"\x80\0"])
+def test_stray_bytes_before_a_serial_log_do_not_make_it_binary(junk):
+    log = junk + b"Ready\r\n" + joined(ADC, "\r\n").encode()
+    assert read(log, low_bits=2) == [value & 3 for value in ADC]
+    assert read(junk + b"\n" + joined(BITS).encode(), skip_bad_lines=True) == BITS
 
 
 def test_ragged_rows_are_skipped_whole():

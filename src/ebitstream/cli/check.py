@@ -52,7 +52,7 @@ def command(
         print_json(asdict(report))
     else:
         _print_figures(report)
-        _print_verdict(report, low_bits)
+        _print_verdict(report, how)
     if report.message:
         raise typer.Exit(SOURCE_FAILED)
 
@@ -90,7 +90,7 @@ def _bias(report: "Assessment") -> str:
     )
 
 
-def _print_verdict(report: "Assessment", low_bits: int | None) -> None:
+def _print_verdict(report: "Assessment", how: ReadOptions) -> None:
     from ebitstream.health.findings import flags
 
     if report.verdict == "too short":
@@ -98,12 +98,11 @@ def _print_verdict(report: "Assessment", low_bits: int | None) -> None:
         return
     if report.message is None:
         print("verdict: passed, which does not prove that the source fits the model")
-    elif report.recommended:  # It has been tried, unlike the cure that ends the message.
-        print(f"verdict: failed: {report.message.partition('; ')[0]}")
-    else:
-        print(f"verdict: failed: {report.message}")
+    else:  # Any options that the message would name have been tried by now.
+        print(f"verdict: failed: {report.message.partition('; try ')[0]}")
     if report.recommended:
-        options = f"{flags(report.recommended)} {f'--low-bits {low_bits}' if low_bits else ''}"
+        options = flags(report.recommended | {"symbols": how.symbols})
+        options += f" --low-bits {how.low_bits}" if how.low_bits else ""
         print(f"recommended options: {options.strip() or 'none needed'}")
     else:
         print("recommended options: none; no model that was tried passed")

@@ -61,7 +61,7 @@ def command(
     describe; `ebitstream check` recommends one. Exit status: 0 done; 2 bad arguments or input;
     3 the source failed a health check, or ended before --count.
     """
-    from ebitstream.cli.pump import SourceEndedError, pump
+    from ebitstream.cli.pump import SourceEndedError, check_ahead, pump
     from ebitstream.extraction import Extractor
     from ebitstream.files.writers import BitWriter
     from ebitstream.health import Monitor, SourceError
@@ -79,7 +79,8 @@ def command(
     if count is not None:
         whole_number("--count", count)
     extractor = Extractor(how.alphabet, order, channels, threads=threads)
-    monitor = None if no_check else Monitor(symbols=how.alphabet, order=order, channels=channels)
+    model = {"symbols": how.alphabet, "order": order, "channels": channels}
+    monitor, ahead = Monitor(**model), Monitor(**model)
     output = None if str(output) == "-" else output
     try:
         with reading.reading(file, how) as reader, _writing(output, reader) as stream:
@@ -87,10 +88,16 @@ def command(
             if terminal and output_format == "packed":
                 raise InputError("packed bits would garble the terminal; give -o FILE")
             writer = BitWriter(stream, text=terminal or output_format == "text", limit=count)
+            if count and reader.stream.stored and not no_check:
+                check_ahead(reader, ahead)
+            # Bits would mingle with the echo of samples that are still being typed.
+            typed = terminal and os.path.sameopenfile(reader.stream.fileno(), stream.fileno())
             with closing(writer), _progress(reader, writer, shown=not terminal) as progress:
-                pump(reader, monitor, extractor, writer, progress)
+                pump(reader, None if no_check else monitor, extractor, writer, progress, typed)
     except (SourceError, SourceEndedError) as error:
-        say(f"error: {error}")
+        # With --low-bits, the model's symbols are not those of the readings.
+        implied = f"--symbols {how.alphabet} " if low_bits else ""
+        say(f"error: {error}".replace(implied, ""))
         if isinstance(error, SourceError):
             say("`ebitstream check` tells more; --no-check goes on, but its bits may be biased")
         if output and (output.is_file() or not output.exists()):
@@ -99,7 +106,7 @@ def command(
             say(f"discard the {writer.bits_written:,} bits already written")
         raise typer.Exit(SOURCE_FAILED) from None
     say(_summary(reader, writer))
-    if monitor and monitor.too_short:
+    if not no_check and monitor.too_short and ahead.too_short:
         say("warning: the input was too short to judge whether it fits the model")
 
 

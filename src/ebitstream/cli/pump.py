@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 
+from ebitstream.errors import InputError
 from ebitstream.extraction import Extractor
 from ebitstream.files.samples import Chunk, SampleReader
 from ebitstream.files.writers import BitWriter
@@ -19,14 +21,28 @@ class SourceEndedError(Exception):
     """The source ended before the writer's limit was reached."""
 
 
+def check_ahead(reader: SampleReader, monitor: Monitor) -> None:
+    """Check the start of a file, of which ``--count`` may read too little to judge."""
+    # A line that cannot be read is an error only if the run itself gets that far.
+    with reader.stream.borrowed() as raw, suppress(InputError):
+        ahead = SampleReader(raw, reader.options, reader.note)
+        while (left := CHECKED_FIRST - ahead.samples_read) > 0:
+            chunk = ahead.read(min(left, 1024 + ahead.samples_read))
+            if chunk is None:
+                monitor.finish()
+                return
+            _checked(monitor, chunk)
+
+
 def pump(
     reader: SampleReader,
     monitor: Monitor | None,
     extractor: Extractor,
     writer: BitWriter,
     progress: Callable[[], None],
+    hold: bool,
 ) -> None:
-    """Run until the input ends, or the writer's limit is reached."""
+    """Run until the input ends, or the writer's limit is reached. ``hold`` writes only then."""
     source, limit = reader.stream, writer.limit
     chunks: Iterator[Chunk]
     chunks = iter(reader.read, None) if limit is None else _on_demand(reader, extractor, limit)
@@ -37,7 +53,7 @@ def pump(
     for output in (_overlapped if source.stored and limit is None else map)(extract, chunks):
         if output.size:
             held.append(output)
-        early = source.stored and reader.samples_read < CHECKED_FIRST
+        early = hold or (source.stored and reader.samples_read < CHECKED_FIRST)
         last = source.ended or (limit is not None and extractor.bits_written >= limit)
         while held and not early and not last:
             writer.write(held.pop(0))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ebitstream.errors import InputError, shown
 from ebitstream.files.options import ReadOptions
-from ebitstream.files.table import delimiter_of, fields_of
+from ebitstream.files.table import delimiter_of, fields_of, refuse_numbered_columns
 
 
 class Row(NamedTuple):
@@ -33,8 +33,10 @@ def refuse_tables(rows: Sequence[Row], title: Row | None, options: ReadOptions) 
     if width > 1 and (counter := _counting_column(table)):
         cause = f"column {counter} counts up, like an index or a time"
     elif width == options.channels > 1:
+        if options.header_lines is None and not title:
+            refuse_numbered_columns(rows[0].number, rows[0].tokens)
         return
-    elif mixed and not options.bits:
+    elif mixed and (not options.bits or all(_whole_with_commas(row.text) for row in mixed)):
         first, cause = mixed[0], "the commas may be decimal commas"
     elif width > 1 and title and _names_columns(title, first):
         first, cause = title, f"the header names {width} columns"
@@ -55,6 +57,12 @@ def refuse_short_numbers(rows: Sequence[Row], options: ReadOptions) -> None:
     lengths = set(map(len, tokens))
     if len(tokens) < 16:
         return
+    shots = lengths == {options.symbols.bit_length() - 1} != {1}
+    if options.channels == 1 and shots and set("".join(tokens)) == {"0", "1"}:
+        raise InputError(
+            f"line {rows[0].number}: {shown(tokens[0])} may be a number in binary; write each "
+            "such number in decimal, or give --format digits for one sample a digit"
+        )
     if options.channels == 1 and lengths in ({2}, {3}):
         values = list(map(int, tokens))
         if max(values) <= options.symbols and values.count(0) <= 0.75 * len(values):
@@ -77,8 +85,45 @@ def refuse_short_numbers(rows: Sequence[Row], options: ReadOptions) -> None:
         )
 
 
+def refuse_hex_title(rows: Sequence[Row]) -> None:
+    """A column's name, such as ADC, may also be a hex number."""
+    first, rest = rows[0].tokens[0], [token for row in rows[1:] for token in row.tokens]
+    digits = "".join(rest)
+    if (
+        len(rest) >= 8
+        and first[0].isalpha()
+        and (
+            re.fullmatch("(?i:adc|dac)[0-9]?", first)
+            or len(first) > max(map(len, rest))
+            or (digits.islower() and not first.islower())
+            or (digits.isupper() and not first.isupper())
+        )
+    ):
+        raise InputError(
+            f"line {rows[0].number}: {shown(first)} may be a title or a hex reading; "
+            f"give --header-lines {rows[0].number} or --header-lines 0"
+        )
+
+
+def refuse_cut_reading(rows: Sequence[Row]) -> None:
+    """Refuse a short first reading far below the rest: a serial log may begin in mid-line."""
+    if len(rows) <= 16 or not all(re.fullmatch("[0-9]{1,19}", " ".join(r.tokens)) for r in rows):
+        return
+    first, *rest = (int(row.tokens[0]) for row in rows)
+    if len(rows[0].tokens[0]) < len(str(min(rest))) and first < 2 * min(rest) - max(rest):
+        raise InputError(
+            f"line {rows[0].number}: {shown(rows[0].tokens[0])} may be a title, or a reading "
+            f"cut short; give --header-lines {rows[0].number} or --header-lines 0"
+        )
+
+
 def _mixes_commas(text: str) -> bool:
     return bool(re.search("[0-9],[0-9]", text) and re.search("[0-9][; \t]+[0-9]", text))
+
+
+def _whole_with_commas(text: str) -> bool:
+    """Bits are often grouped loosely, but 1,0;0,0 is how a spreadsheet may write 1 and 0."""
+    return bool(re.fullmatch(r'(?:[; \t"]*[01],0+\b)+[; \t"]*', text.partition("#")[0]))
 
 
 def _names_columns(title: Row, row: Row) -> bool:

@@ -20,6 +20,7 @@ WORDS = {
     "uint16le": ("<u2", "16-bit samples, low byte first"),
     "uint16be": (">u2", "16-bit samples, high byte first"),
 }
+_MAY_BE_PACKED = "; for packed bits that begin with many zeros, give --format packed"
 
 
 class Packed(Decoder):
@@ -46,10 +47,10 @@ class Words(Decoder):
 
     def __init__(self, dtype: Any, description: str, options: ReadOptions) -> None:
         self.description = description
-        self._options = options
         self._dtype: np.dtype[Any] = np.dtype(dtype)
         self._record = self._dtype.itemsize
-        self._symbols = Symbols(options)
+        guessed = description == WORDS["samples"][1] and options.bits and options.format is None
+        self._symbols = Symbols(options, _MAY_BE_PACKED if guessed else "")
         self._rest = b""
         self._count = 0
 

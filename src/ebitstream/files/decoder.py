@@ -36,10 +36,13 @@ class Decoder(ABC):
 
 
 class Symbols:
-    """Maps readings to symbols in a way that never depends on the data: modulo M, or low bits."""
+    """Maps readings to symbols in a way that never depends on the data: modulo M, or low bits.
 
-    def __init__(self, options: ReadOptions) -> None:
-        self._options = options
+    ``hint`` is added to the message about a reading that is out of range.
+    """
+
+    def __init__(self, options: ReadOptions, hint: str = "") -> None:
+        self._options, self._hint = options, hint
         self._dtype: np.dtype[Any] = np.min_scalar_type(options.alphabet - 1)
         self._first_seen: dict[int, str] = {}
 
@@ -52,7 +55,8 @@ class Symbols:
         low, high = self._options.bounds or (least, most)
         if least < low or most > high:
             index = int(np.argmax((readings < low) | (readings > high)))
-            raise InputError(f"{place(index)}: {readings[index]} {out_of_range(self._options)}")
+            problem = out_of_range(self._options) + self._hint
+            raise InputError(f"{place(index)}: {readings[index]} {problem}")
         if self._options.low_bits:
             low_bits: Samples = readings.astype(self._dtype) & (size - 1)
             return low_bits

@@ -6,8 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ebitstream.errors import InputError, shown
-from ebitstream.files.ambiguity import Row, refuse_short_numbers, refuse_tables
+from ebitstream.errors import InputError
+from ebitstream.files.ambiguity import (
+    Row,
+    refuse_cut_reading,
+    refuse_hex_title,
+    refuse_short_numbers,
+    refuse_tables,
+)
 from ebitstream.files.options import MAX_READING, ReadOptions
 from ebitstream.files.table import MAX_HEADER, Table, fields_of, find_table, is_word
 
@@ -82,8 +88,11 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> Layout | None:
     tokens = [token for row in body for token in row.tokens]
     if options.format in (None, "text") and notation == "digits":
         refuse_short_numbers(body, options)
-    if options.header_lines is None and notation == "hex" and body and body[0] is rows[0]:
-        _refuse_hex_title(body)
+    if options.header_lines is None and body and body[0] is rows[0]:
+        if notation == "hex":
+            refuse_hex_title(body)
+        elif notation == "decimal" and not header:
+            refuse_cut_reading(body)
     counts = [len(row.tokens if numbers else "".join(row.tokens)) for row in body]
     return Layout(
         notation,
@@ -156,26 +165,6 @@ def _count_titles(
         if samples or not wordy or damaged or re.search(run, text):
             return count
     return 0
-
-
-def _refuse_hex_title(rows: Sequence[Row]) -> None:
-    """A column's name, such as ADC, may also be a hex number."""
-    first, rest = rows[0].tokens[0], [token for row in rows[1:] for token in row.tokens]
-    digits = "".join(rest)
-    if (
-        len(rest) >= 8
-        and first[0].isalpha()
-        and (
-            re.fullmatch("(?i:adc|dac)[0-9]?", first)
-            or len(first) > max(map(len, rest))
-            or (digits.islower() and not first.islower())
-            or (digits.isupper() and not first.isupper())
-        )
-    ):
-        raise InputError(
-            f"line {rows[0].number}: {shown(first)} may be a title or a hex reading; "
-            f"give --header-lines {rows[0].number} or --header-lines 0"
-        )
 
 
 def _width(counts: Sequence[int], table: Table | None, options: ReadOptions) -> int:

@@ -165,12 +165,17 @@ class _Text(Decoder):
             return
         row = text.split(b"\n", bad[0] + 1)[bad[0]].decode(errors="replace")
         cause = self._cause(row, cells, *map(int, lines[bad[0], 1:]))
-        if self._line + bad[0] == 1 and len(lines) > len(bad) + 1:
+        good = np.count_nonzero(np.diff(lines[:, 0], prepend=0))
+        good += self._line - 1 - self._layout.header
+        if skip:
+            cause += " (skipping the line could put the channels out of step)"
+        elif good < len(bad):  # Skipping is no cure: the format is wrong.
+            plain = lines[bad[0], 1] == scanner.MALFORMED and not self._layout.table
+            cause += _other_format(row) if plain and "--" not in cause else ""
+        elif self._line + bad[0] == 1:
             cause += " (--header-lines 1 skips it if it is a title)"
         elif keeps_step:
             cause += " (--skip-bad-lines skips and counts such lines)"
-        elif skip:
-            cause += " (skipping the line could put the channels out of step)"
         raise InputError(f"line {self._line + bad[0]:,}: {cause}")
 
     def _cause(self, row: str, cells: Bytes, fault: int, detail: int) -> str:
@@ -186,7 +191,8 @@ class _Text(Decoder):
         too_large = fault == scanner.OUT_OF_RANGE
         problem = out_of_range(self._options) if too_large else f"is not {self._sample}"
         cause = f"{shown(word)} {problem}"
-        if self._options.symbols <= 16 and re.fullmatch("[0-9a-fA-F]{2,}", word):
+        options = self._options
+        if options.symbols <= 16 and not options.low_bits and re.fullmatch("[0-9a-fA-F]{2,}", word):
             return f"{cause}; for samples run together, give --format digits"
         if too_large:
             return cause
@@ -211,6 +217,15 @@ def _kinds(notation: Notation, options: ReadOptions) -> Bytes:
     kinds[list(SEPARATORS.encode())] = scanner.SEPARATOR
     kinds[list(b"\n#")] = scanner.END
     return kinds
+
+
+def _other_format(row: str) -> str:
+    """The likeliest cure when most lines are like this bad one."""
+    if re.fullmatch("[0-9a-fA-F]{16,}", row):
+        return "; for a hex dump, give --format digits --symbols 16"
+    if re.search(r"\S +[-+]?[0-9]", row):
+        return "; for a table, give --column"
+    return "; a text takes whole numbers or H and T, and binary data needs --format"
 
 
 def _word(cells: Bytes, start: int) -> str:

@@ -37,12 +37,14 @@ def recognise(head: bytes, options: ReadOptions) -> Format:
     if is_text(head):
         return "text"
     data = np.frombuffer(head, np.uint8)
-    if options.symbols > 256 or options.alphabet > 256:
+    words = max(options.symbols, options.alphabet) > 256
+    if words and _word_size(data) <= 2:
         return _byte_order(data, options)
-    if options.channels == 1 and (wide := _wide_samples(data)):
-        raise InputError(
-            f"the input looks like {wide}; if it is not, give --format packed or --format samples"
-        )
+    # The bytes of packed shots differ as their channels do.
+    shots = options.bits and options.channels % 16 == 0 and data.max() > 1
+    if not shots and (wide := _wide_samples(data)):
+        other = "uint16le or uint16be" if words else "packed or --format samples"
+        raise InputError(f"the input looks like {wide}; if it is not, give --format {other}")
     if not options.bits or data.max() <= 1:
         return "samples"
     if small := _small_samples(data):
@@ -60,7 +62,7 @@ def doubt(head: bytes, options: ReadOptions) -> str | None:
         look = "a NumPy file: give --format npy"
     elif is_text(head):
         look = "text: give --format text"
-    elif options.format in ("packed", "samples"):
+    elif options.format in ("packed", "samples") or _word_size(data) > 2:
         look = _wide_samples(data) or (_small_samples(data) if options.format == "packed" else None)
     return look and f"warning: --format {options.format} was given, but the input looks like {look}"
 
@@ -92,15 +94,22 @@ def _small_samples(data: NDArray[np.uint8]) -> str | None:
     return f"one sample per byte, from {data.min()} to {top}: give --format samples{option}"
 
 
+def _word_size(data: NDArray[np.uint8]) -> int:
+    """The width of samples that leave one of their bytes blank, or 1 if none shows."""
+    busy = np.flatnonzero((data != 0) & (data != 255))
+    for size in (8, 4, 2):
+        halves = np.bincount(busy % size, minlength=size).reshape(2, -1)
+        if np.any((halves.min(axis=0) == 0) & (0.5 ** halves.max(axis=0) < _BY_CHANCE)):
+            return size
+    return 1
+
+
 def _wide_samples(data: NDArray[np.uint8]) -> str | None:
     """In samples wider than a byte, some places of each word hardly vary."""
-    busy = np.flatnonzero(data)
-    for size in (8, 4):
-        if len(busy) >= 16 and np.all(busy % size == busy[0] % size):
-            return f"{size}-byte integers: save them with numpy.save"
+    if (size := _word_size(data)) > 2:
+        return f"{size}-byte integers or floats: save them with numpy.save"
     even, odd = (len(set(data[start::2].tobytes())) for start in (0, 1))
-    one_sided = len(busy) >= -math.log2(_BY_CHANCE) and np.all(busy % 2 == busy[0] % 2)
-    if one_sided or max(even, odd) >= max(32, 3 * min(even, odd)):
+    if size == 2 or max(even, odd) >= max(32, 3 * min(even, odd)):
         order = "le" if even > odd else "be"
         return f"16-bit samples: give --format uint16{order}, with --symbols or --low-bits"
     return None

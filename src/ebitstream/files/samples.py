@@ -14,7 +14,7 @@ import numpy as np
 from ebitstream.errors import InputError
 from ebitstream.files.binary import WORDS, Npy, Packed, Words
 from ebitstream.files.decoder import Decoder, Samples
-from ebitstream.files.options import BitOrder, ReadOptions
+from ebitstream.files.options import TEXT_FORMATS, BitOrder, ReadOptions
 from ebitstream.files.recognise import doubt, is_text, recognise
 from ebitstream.files.stream import ByteStream
 
@@ -50,7 +50,7 @@ class SampleReader:
     ) -> None:
         self.stream = ByteStream(raw)
         self.samples_read = 0
-        self._options, self._tell = options, tell
+        self.options, self._tell = options, tell
         self._told: set[str] = set()
         self._buffers = [np.empty(Packed.block, np.uint8).data for _ in range(2)]
         self._decoder: Decoder | None = None
@@ -98,7 +98,7 @@ class SampleReader:
 
     def _choose(self, head: bytes, final: bool) -> Decoder | None:
         """The decoder for an input that begins so. Unless ``final``, None if it is too early."""
-        options = self._options
+        options = self.options
         whole = final and len(head) < WINDOW
         if not head:
             raise InputError("the input is empty")
@@ -106,8 +106,13 @@ class SampleReader:
             return None
         format = options.format or recognise(head, options)
         options.check_suits(format)
+        if format not in TEXT_FORMATS and self.stream.edits_lines():
+            raise InputError(
+                "the port is set up for text, and changes or drops some bytes; "
+                "run `stty raw -echo < PORT` first"
+            )
         if options.format and (whole or len(head) >= _EVIDENCE):
-            self._note(doubt(head, options))
+            self.note(doubt(head, options))
         if format == "packed":
             return Packed(options)
         if format in WORDS:
@@ -169,10 +174,11 @@ class SampleReader:
 
     def _announce(self) -> None:
         if self._decoder:
-            low_bits = f", low bits kept: {n}" if (n := self._options.low_bits) else ""
-            self._note(f"reading {self._decoder.description}{low_bits}")
+            low_bits = f", low bits kept: {n}" if (n := self.options.low_bits) else ""
+            self.note(f"reading {self._decoder.description}{low_bits}")
 
-    def _note(self, note: str | None) -> None:
+    def note(self, note: str | None) -> None:
+        """Tell the user something, once."""
         if note and note not in self._told:
             self._told.add(note)
             self._tell(note)

@@ -4,7 +4,10 @@ import io
 import os
 import select
 import stat
+import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 PAUSE = 0.01
 """Seconds of silence after which a pipe's bytes are passed on."""
@@ -43,12 +46,29 @@ class ByteStream:
 
     def peek(self, size: int) -> bytes:
         """The next bytes of a stored stream, left in place."""
-        start = self._raw.tell()
         head = b""
-        while len(head) < size and (more := self._raw.read(size - len(head))):
-            head += more
-        self._raw.seek(start)
+        with self.borrowed() as raw:
+            while len(head) < size and (more := raw.read(size - len(head))):
+                head += more
         return head
+
+    @contextmanager
+    def borrowed(self) -> Iterator[io.RawIOBase | io.BytesIO]:
+        """A stored stream, to read ahead in. It is put back where it was."""
+        start = self._raw.tell()
+        try:
+            yield self._raw
+        finally:
+            self._raw.seek(start)
+
+    def edits_lines(self) -> bool:
+        """Whether this is a terminal or serial port that drops or changes some byte values."""
+        if sys.platform == "win32" or not self._raw.isatty():
+            return False
+        import termios
+
+        inputs, _, _, local, *_ = termios.tcgetattr(self._raw)
+        return bool(inputs & (termios.ICRNL | termios.IXON) or local & termios.ICANON)
 
     def _wait(self, timeout: float | None) -> bool:
         try:

@@ -86,11 +86,8 @@ def find_table(
     numeric = [row for row in rows if any(map(_is_number, row))] or rows
     width = Counter(map(len, reversed(numeric))).most_common(1)[0][0]
     top = 0 if header_known else _header_rows(rows, width)
-    if not header_known and width > 2 and rows[0] == [str(n) for n in range(width)]:
-        raise InputError(
-            f"line {lines[0][0]} may number the columns or hold samples; "
-            f"give --header-lines {lines[0][0]} or --header-lines 0"
-        )
+    if not header_known and len(rows[0]) == width:
+        refuse_numbered_columns(lines[0][0], rows[0])
 
     by_position = re.fullmatch("[0-9, ]+", column)
     number, names = (lines[top - 1][0], rows[top - 1]) if top else (0, [])
@@ -111,6 +108,15 @@ def find_table(
             "column's position"
         )
     return Table(delimiter, width, columns), top
+
+
+def refuse_numbered_columns(number: int, row: Sequence[str]) -> None:
+    """Refuse a first row of 0,1,2, which is how pandas heads columns that have no names."""
+    if len(row) > 2 and list(row) == [str(n) for n in range(len(row))]:
+        raise InputError(
+            f"line {number} may number the columns or hold samples; "
+            f"give --header-lines {number} or --header-lines 0"
+        )
 
 
 def _find_names(

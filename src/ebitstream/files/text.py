@@ -12,14 +12,18 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+_PLAIN = bytes(range(32, 127)) + b"\t\n\r"
 
 
 def encoding_of(head: bytes) -> tuple[str, int]:
     """The encoding of a text that begins with ``head``, and the length of its byte-order mark.
 
     UTF-16 without a mark is known by the zero half of each ASCII character. Every other text
-    is called UTF-8: the legacy code pages agree with it on digits, signs and separators.
+    is called UTF-8: the legacy code pages agree with it on digits, signs and separators. So is
+    one that is nearly all ASCII, whatever stray bytes a serial port has put first.
     """
+    if len(head.translate(None, _PLAIN)) < len(head) / 5:
+        return "utf-8", len(codecs.BOM_UTF8) * head.startswith(codecs.BOM_UTF8)
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding, len(mark)
