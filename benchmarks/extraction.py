@@ -1,6 +1,6 @@
 """The library's extraction rates, beside von Neumann and Peres, in one run.
 
-Usage: python benchmarks/extraction.py [PLOT.png]. It takes about six minutes and 3 GB.
+Usage: python benchmarks/extraction.py [PLOT.png]. It takes about five minutes and 3 GB.
 """
 
 import sys

@@ -85,11 +85,28 @@ def test_other_values_are_refused_by_position(bad, position):
         ("01 0", "position 2"),
         (np.ma.array([0, 1, 1], mask=[0, 0, 1]), "position 2 is masked"),
         (None, "position 0"),
+        ([[0, 1, 1, 0]], "single shot"),
+        (["0110"], "single shot"),
     ],
 )
 def test_other_containers_are_refused(chunk, message):
     with pytest.raises(eb.InputError, match=message):
         eb.extract(chunk)
+
+
+@pytest.mark.parametrize(
+    ("chunk", "symbols"),
+    [
+        (["259", "260"], 1024),
+        (["7", "12"], 20),
+        ("259260", 1024),
+        (["01", "10"], 4),
+        (BitArray.from_samples(["01", "10"]), 4),
+    ],
+)
+def test_text_that_could_be_one_symbol_or_several_is_refused(chunk, symbols):
+    with pytest.raises(eb.InputError, match="one sample or several"):
+        eb.extract(chunk, symbols)
 
 
 def test_empty_input():

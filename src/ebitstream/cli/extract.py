@@ -132,7 +132,7 @@ def _progress(
 ) -> Iterator[Callable[[], None]]:
     """Gives a function that updates the progress bar, if there is a terminal free for one."""
     source = reader.stream.fileno()
-    if not (shown and sys.stderr and sys.stderr.isatty()) or os.isatty(source):
+    if not (shown and sys.stderr.isatty()) or os.isatty(source):
         yield lambda: None
         return
     from rich.console import Console

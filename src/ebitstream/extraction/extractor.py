@@ -8,7 +8,7 @@ import numpy as np
 
 from ebitstream.errors import InputError, one_of, shown, whole_number
 from ebitstream.extraction.model import Model
-from ebitstream.extraction.samples import Bits, Samples, as_array, in_range
+from ebitstream.extraction.samples import Bits, Samples, as_array, as_samples, in_range
 from ebitstream.lattice import Lattice, Node, as_lattice
 from ebitstream.rule import off_lattice
 
@@ -85,7 +85,7 @@ class Extractor:
 
         A chunk that is refused leaves the stream as it was.
         """
-        array = as_array(chunk, self._engine.read)
+        array = as_array(chunk, self._model.symbols, self._engine.read)
         samples = in_range(array, self._model.symbols, self._engine.read)
         if array.ndim == 2 and array.size:
             self._expect_shots(array.shape[1])
@@ -106,7 +106,7 @@ class Extractor:
             raise InputError("packed input holds bits; use feed when symbols is not 2")
         if isinstance(data, str):
             raise InputError(f"packed input must be bytes; got the text {shown(data)}: use feed")
-        packed = in_range(as_array(data), 256)
+        packed = as_samples(data, 256)
         self._admit(8 * len(packed))
         if self._lattice.young:
             self._check_path(np.unpackbits(packed, bitorder=bitorder))
@@ -185,4 +185,11 @@ def extract(
 
     This is one ``feed`` of a new ``Extractor``, which describes the arguments.
     """
-    return Extractor(symbols, order, channels, lattice=lattice, threads=threads).feed(samples)
+    stream = Extractor(symbols, order, channels, lattice=lattice, threads=threads)
+    array = as_array(samples, symbols)
+    if channels == 1 and array.ndim == 2 and len(array) == 1 < array.size:
+        raise InputError(
+            f"one row is a single shot of {array.size:,} channels, which holds no bits; "
+            "flatten it if it is a stream"
+        )
+    return stream.feed(array)

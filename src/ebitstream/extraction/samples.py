@@ -20,16 +20,16 @@ def as_samples(chunk: Any, symbols: int = 2, start: int = 0) -> Samples:
 
     The result may share the caller's memory. An error counts positions from ``start``.
     """
-    return in_range(as_array(chunk, start), symbols, start)
+    return in_range(as_array(chunk, symbols, start), symbols, start)
 
 
-def as_array(chunk: Any, start: int = 0) -> Samples:
+def as_array(chunk: Any, symbols: int = 2, start: int = 0) -> Samples:
     """``chunk`` as a row of samples, or as shots by channels. The values are not yet checked."""
-    array = chunk if type(chunk) is np.ndarray else _convert(chunk, start)
+    array = chunk if type(chunk) is np.ndarray else _convert(chunk, symbols, start)
     if array.dtype.kind in "USTO" and array.ndim == 1 and array.size:
         items = array.tolist()
         if all(isinstance(item, str) for item in items):
-            return _shots(items)
+            return _shots(items, symbols)
     if array.ndim > 2:
         raise InputError(
             f"samples must be one row, or shots by channels; got shape {array.shape}: "
@@ -76,7 +76,7 @@ def _is_symbol(value: Any, symbols: int) -> bool:
     return bool(real and 0 <= value < symbols and value == int(value))
 
 
-def _convert(chunk: Any, start: int) -> Samples:
+def _convert(chunk: Any, symbols: int, start: int) -> Samples:
     if type(chunk) is not list:
         if isinstance(chunk, Mapping | Set):
             raise InputError(
@@ -84,10 +84,14 @@ def _convert(chunk: Any, start: int) -> Samples:
                 "that order; pass the shots themselves (get_memory(), or the BitArray)"
             )
         if isinstance(chunk, str):
+            if symbols > 10:
+                raise _not_one_symbol(chunk, symbols)
             return _digits(chunk)
         if isinstance(chunk, bytes):
             return np.frombuffer(chunk, np.uint8)
         if hasattr(chunk, "to_bool_array"):  # Qiskit's BitArray, in the order of its shot strings.
+            if symbols > 2:
+                raise _not_one_symbol(chunk, symbols)
             return np.asarray(chunk.to_bool_array(order="big"))
         if isinstance(chunk, np.ma.MaskedArray) and np.ma.is_masked(chunk):
             position = start + int(np.ma.getmaskarray(chunk).argmax())
@@ -111,9 +115,18 @@ def _digits(text: str) -> Samples:
     return np.array([int(c) if "0" <= c <= "9" else c for c in text], dtype=object)
 
 
-def _shots(strings: list[str]) -> Samples:
+def _not_one_symbol(text: object, symbols: int) -> InputError:
+    return InputError(
+        f"with {symbols:,} symbols, {shown(text)} could be one sample or several; pass numbers, "
+        "as int(reading) or int(shot, 2) gives them"
+    )
+
+
+def _shots(strings: list[str], symbols: int) -> Samples:
     shots = [string.replace(" ", "") for string in strings]  # Qiskit spaces its registers.
     width = len(shots[0])
+    if symbols > 2 and (wide := next((shot for shot in shots if len(shot) > 1), None)):
+        raise _not_one_symbol(wide, symbols)
     for number, shot in enumerate(shots):
         if len(shot) != width or not (shot.isascii() and shot.isdigit()):
             raise InputError(

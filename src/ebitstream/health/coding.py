@@ -19,7 +19,7 @@ _MAX_CELLS = 1 << 18
 
 def flattened(chunk: Any, model: Model, start: int) -> tuple[Samples, Model]:
     """A chunk's samples, and the model: a first chunk of shots sets its channels, if it has one."""
-    array = as_array(chunk, start)
+    array = as_array(chunk, model.symbols, start)
     if array.ndim == 2 and array.size:
         if model.channels == 1 and not start:
             model = replace(model, channels=array.shape[1])
