@@ -21,7 +21,9 @@ def shown(value: object) -> str:
     """A user's value, shortened and escaped for an error message."""
     if isinstance(value, int) and value.bit_length() > 128:
         return f"a number of {value.bit_length()} bits"
-    return reprlib.repr(value.item() if getattr(value, "ndim", None) == 0 else value)  # type: ignore[attr-defined]
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):  # A NumPy scalar.
+        value = value.item()
+    return reprlib.repr(value)
 
 
 def whole_number(name: str, value: Any, low: int = 0, high: int | None = None) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ebitstream.errors import InputError, one_of, shown, whole_number
 from ebitstream.extraction.model import Model
-from ebitstream.extraction.samples import Bits, Samples, as_array, as_samples, in_range
+from ebitstream.extraction.samples import Bits, Samples, as_array, as_samples, flattened
 from ebitstream.lattice import Lattice, Node, as_lattice
 from ebitstream.rule import off_lattice
 
@@ -85,10 +85,9 @@ class Extractor:
 
         A chunk that is refused leaves the stream as it was.
         """
-        array = as_array(chunk, self._model.symbols, self._engine.read)
-        samples = in_range(array, self._model.symbols, self._engine.read)
-        if array.ndim == 2 and array.size:
-            self._expect_shots(array.shape[1])
+        samples, model = flattened(chunk, self._model, self._engine.read)
+        if model is not self._model:
+            self._adopt(model)
         self._admit(len(samples))
         if self._lattice.young:
             self._check_path(samples)
@@ -143,18 +142,6 @@ class Extractor:
         self._lattice, self._threads = as_lattice(state["lattice"]), state["threads"]
         self._adopt(Model(*state["model"]))
         self._engine.load(state)
-
-    def _expect_shots(self, width: int) -> None:
-        model = self._model
-        if model.channels == 1 and not self._engine.read:
-            self._adopt(Model(model.symbols, model.order, width))
-        elif width != model.channels:
-            raise InputError(
-                f"the rows have {width:,} columns but the stream has {model.channels:,} "
-                f"channel(s); pass channels={width} from the start, or flatten the array"
-            )
-        elif self._engine.read % width:
-            raise InputError("the last chunk ended in the middle of a shot; feed its rest first")
 
     def _admit(self, count: int) -> None:
         if self._engine.read + count > MAX_SAMPLES:

@@ -1,6 +1,7 @@
 """Turning what a caller passes into a clean array of samples."""
 
 from collections.abc import Iterator, Mapping, Set
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebitstream.errors import InputError, shown
+from ebitstream.extraction.model import Model
 
 Bits = NDArray[np.uint8]
 Samples = NDArray[Any]
@@ -20,7 +22,24 @@ def as_samples(chunk: Any, symbols: int = 2, start: int = 0) -> Samples:
 
     The result may share the caller's memory. An error counts positions from ``start``.
     """
-    return in_range(as_array(chunk, symbols, start), symbols, start)
+    return _in_range(as_array(chunk, symbols, start), symbols, start)
+
+
+def flattened(chunk: Any, model: Model, start: int) -> tuple[Samples, Model]:
+    """A chunk's samples, and the model: a first chunk of shots sets its channels, if it has one."""
+    array = as_array(chunk, model.symbols, start)
+    if array.ndim == 2 and array.size:
+        width = array.shape[1]
+        if model.channels == 1 and not start:
+            model = replace(model, channels=width)
+        elif width != model.channels:
+            raise InputError(
+                f"the rows have {width:,} columns but the stream has {model.channels:,} "
+                f"channel(s); pass channels={width} from the start, or flatten the array"
+            )
+        elif start % width:
+            raise InputError("the last chunk ended in the middle of a shot; feed its rest first")
+    return _in_range(array, model.symbols, start), model
 
 
 def as_array(chunk: Any, symbols: int = 2, start: int = 0) -> Samples:
@@ -38,7 +57,7 @@ def as_array(chunk: Any, symbols: int = 2, start: int = 0) -> Samples:
     return array
 
 
-def in_range(array: Samples, symbols: int, start: int = 0) -> Samples:
+def _in_range(array: Samples, symbols: int, start: int = 0) -> Samples:
     """``array`` flattened and narrowed, or an error at its first value that is not a symbol."""
     flat = array.ravel()
     kind = flat.dtype.kind

@@ -9,9 +9,9 @@ import numpy as np
 
 from ebitstream.errors import InputError
 from ebitstream.extraction.model import Model
-from ebitstream.extraction.samples import Samples, as_samples
+from ebitstream.extraction.samples import Samples, as_samples, flattened
 from ebitstream.health import estimates
-from ebitstream.health.coding import OPENING, flattened
+from ebitstream.health.coding import OPENING
 from ebitstream.health.findings import SourceError
 from ebitstream.health.monitor import Monitor
 

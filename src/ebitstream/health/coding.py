@@ -1,34 +1,18 @@
 """How the checks see samples: as at most 16 classes, in a bounded number of strata."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.errors import InputError
 from ebitstream.extraction.model import Model
-from ebitstream.extraction.samples import Samples, as_array, in_range
+from ebitstream.extraction.samples import Samples
 
 OPENING = 1 << 20  # The start of a stream, which is searched hardest.
 
 _MAX_CLASSES = 16
 _PILOT = 256
 _MAX_CELLS = 1 << 18
-
-
-def flattened(chunk: Any, model: Model, start: int) -> tuple[Samples, Model]:
-    """A chunk's samples, and the model: a first chunk of shots sets its channels, if it has one."""
-    array = as_array(chunk, model.symbols, start)
-    if array.ndim == 2 and array.size:
-        if model.channels == 1 and not start:
-            model = replace(model, channels=array.shape[1])
-        if array.shape[1] != model.channels or start % model.channels:
-            raise InputError(
-                f"rows of {array.shape[1]:,} do not line up with {model.channels:,} channel(s) "
-                f"at position {start:,}; pass whole shots of one width, or flatten the array"
-            )
-    return in_range(array, model.symbols, start), model
 
 
 def pilot_length(model: Model) -> int:

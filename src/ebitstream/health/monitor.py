@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from ebitstream.errors import InputError, one_of, probability
 from ebitstream.extraction.model import Model
-from ebitstream.extraction.samples import Samples, as_samples
+from ebitstream.extraction.samples import Samples, as_samples, flattened
 from ebitstream.health import findings
-from ebitstream.health.coding import Coding, flattened, pilot_length
+from ebitstream.health.coding import Coding, pilot_length
 from ebitstream.health.findings import BitOrder, Finding, SourceError
 
 if TYPE_CHECKING:
