@@ -110,7 +110,7 @@ def model_rows(path, mebibytes):
     for name, block, share, options in [
         ("0/1 text", digits, 2, ""),
         ("packed bits", biased_bytes, 32, "--order 8"),
-        ("packed bits", biased_bytes, 32, "--channels 8"),
+        ("packed bits", biased_bytes, 32, "--channels 127"),
         ("dice", dice, 8, "--symbols 6"),
         ("16-bit readings", readings, 16, "--symbols 1024"),
         ("packed bits", biased_bytes, 256, "--channels 8"),  # Short: the opening checks tell most.

@@ -85,6 +85,9 @@ def patterns():
         "runs of 10^3": lambda: runs(10**3),
         "runs of 10^5": lambda: runs(10**5),
         "runs of 10^6": lambda: runs(10**6),
+        "middle bins: 900 zeros and 100 ones, repeated (2^22 bits)": lambda: np.resize(
+            np.repeat(np.uint8([0, 1]), [900, 100]), 1 << 22
+        ),
         "middle bins: 10^6 zeros, then 10^6 ones": lambda: runs(10**6, 2 * 10**6),
     }
     print("\n| Input, one thread | Mbit/s (target: 50) |\n|---|---|")

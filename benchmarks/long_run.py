@@ -1,6 +1,6 @@
 """Streams of 10^10 bits: constant time and memory, and the fast route against the simple loop.
 
-Usage: python benchmarks/long_run.py [P ...]. Each bias takes about three minutes. The exit status
+Usage: python benchmarks/long_run.py [P ...]. Each bias takes about two minutes. The exit status
 is 1 if any bit differs.
 """
 
