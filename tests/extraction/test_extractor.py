@@ -198,6 +198,20 @@ def test_pickles_of_the_first_format_open():
         assert stream.bits_written == fresh.bits_written
 
 
+def test_an_interrupted_stream_gives_no_more_bits(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    stream = eb.Extractor()
+    with monkeypatch.context() as patch:
+        patch.setattr("ebitstream.extraction.kernel.precise.deep_steps", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            stream.feed(np.repeat([0, 1], 1500))
+    for use in (lambda: stream.feed([0]), stream.flush, lambda: copy.copy(stream)):
+        with pytest.raises(eb.InputError, match="interrupted"):
+            use()
+
+
 def test_a_pickle_holds_only_what_occurred():
     stream = eb.Extractor(symbols=4096, order=1)
     stream.feed([7, 4000] * 50)

@@ -1,6 +1,7 @@
 """The streaming extractor: checks what it is given, and hands it to the kernel."""
 
 import math
+import threading
 from dataclasses import astuple
 from typing import Any, Literal
 
@@ -17,6 +18,10 @@ MAX_THREADS = 256
 
 _BLOCK = 1 << 16
 _STATE_VERSION = 1
+_UNFINISHED = (
+    "an earlier feed was interrupted, or is still running on another thread; "
+    "go on from a copy made before it, or start a new Extractor"
+)
 
 
 class Extractor:
@@ -59,6 +64,7 @@ class Extractor:
         from ebitstream.extraction.kernel.engine import Engine  # Loads Numba.
 
         self._model, self._engine = model, Engine(model, self._lattice, self._threads)
+        self._busy = threading.Lock()  # Stays held if a feed is cut short.
 
     @property
     def node(self) -> Node:
@@ -88,11 +94,11 @@ class Extractor:
         samples, model = flattened(chunk, self._model, self._engine.read)
         if model is not self._model:
             self._adopt(model)
-        self._admit(len(samples))
         if self._lattice.young:
             self._check_path(samples)
+        self._begin(len(samples))
         self._engine.run(samples)
-        return self.flush()
+        return self._end(self._engine.tape.take_bits(self._engine.threads))
 
     def feed_packed(self, data: Any, *, bitorder: Literal["big", "little"] = "big") -> Bits:
         """Read bits packed eight to a byte, and return packed output: the quickest route.
@@ -106,15 +112,16 @@ class Extractor:
         if isinstance(data, str):
             raise InputError(f"packed input must be bytes; got the text {shown(data)}: use feed")
         packed = as_samples(data, 256)
-        self._admit(8 * len(packed))
         if self._lattice.young:
             self._check_path(np.unpackbits(packed, bitorder=bitorder))
+        self._begin(8 * len(packed))
         self._engine.run_packed(packed, bitorder)
-        return self._engine.tape.take_bytes()
+        return self._end(self._engine.tape.take_bytes())
 
     def flush(self) -> Bits:
         """The bits that ``feed_packed`` holds, one to a ``uint8``. The stream can go on."""
-        return self._engine.tape.take_bits(self._engine.threads)
+        self._begin(0)
+        return self._end(self._engine.tape.take_bits())
 
     def surely_needed(self, count: int) -> int:
         """How many samples can be fed without passing the one that releases ``count`` more bits."""
@@ -128,6 +135,8 @@ class Extractor:
         return max((count - 1) // (self._model.digits * (deepest + 1 + per_step)), 1)
 
     def __getstate__(self) -> dict[str, Any]:
+        if self._busy.locked():
+            raise InputError(_UNFINISHED)
         return {
             "version": _STATE_VERSION,
             "model": astuple(self._model),
@@ -143,9 +152,15 @@ class Extractor:
         self._adopt(Model(*state["model"]))
         self._engine.load(state)
 
-    def _admit(self, count: int) -> None:
+    def _begin(self, count: int) -> None:
         if self._engine.read + count > MAX_SAMPLES:
             raise InputError("a stream is limited to 2^51 samples; start a new Extractor")
+        if not self._busy.acquire(False):
+            raise InputError(_UNFINISHED)
+
+    def _end(self, output: Bits) -> Bits:
+        self._busy.release()
+        return output
 
     def _check_path(self, bits: Samples) -> None:
         n, t, _ = self.node
