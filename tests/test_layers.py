@@ -12,6 +12,7 @@ LAYERS = [
     "notice",
     "lattice",
     "rule",
+    "sizes",
     "logspace",
     "extraction",
     "health",

@@ -12,8 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ebitstream as eb
-from ebitstream import rule
-from ebitstream.extraction import sizes
+from ebitstream import rule, sizes
 from ebitstream.extraction.kernel import precise, step
 from ebitstream.extraction.kernel.leap import rising
 from ebitstream.extraction.kernel.stream import run_packed

@@ -13,8 +13,8 @@ import ebitstream as eb
 from ebitstream.extraction.kernel import lanes, precise, step, stream
 from ebitstream.extraction.kernel.pieces import PIECE, quiet_stretch
 from ebitstream.extraction.kernel.walks import Walks
-from ebitstream.extraction.sizes import enclose, leading
 from ebitstream.lattice import PASCAL
+from ebitstream.sizes import enclose, leading
 
 SMALLEST_TILE = lanes.LANES * stream.MIN_SPAN * PIECE
 

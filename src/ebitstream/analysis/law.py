@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from ebitstream.analysis.sizes import along_row
 from ebitstream.analysis.weights import (
@@ -26,6 +26,7 @@ from ebitstream.analysis.weights import (
 )
 from ebitstream.errors import one_of
 from ebitstream.lattice import PROTOCOL_LATTICES, PROTOCOLS, Lattice
+from ebitstream.sizes import working_precision
 
 SMALLEST = 1e-300
 """The smallest probability that is reported to full relative accuracy."""
@@ -140,7 +141,7 @@ class VonNeumannLaw:
         return Tails(float(short), float(reached))
 
     def _lengths(self, log_floor: float) -> Iterator[tuple[Integers, Floats]]:
-        with ctx.workprec(PRECISION):
+        with working_precision(PRECISION):
             chance = 2 * arb(self.q) * (1 - arb(self.q))
         return log_binomial(self.n // 2, chance, self.n // 2, log_floor)
 

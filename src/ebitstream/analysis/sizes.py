@@ -1,4 +1,4 @@
-"""The leading bits of lattice sizes that are too large to write out. Every bit is certain."""
+"""The leading bits of many neighbouring lattice sizes at once. Every bit is certain."""
 
 import math
 from collections.abc import Iterable
@@ -7,10 +7,10 @@ from operator import mul
 from typing import NamedTuple
 
 import numpy as np
-from flint import arb, ctx
 from numpy.typing import NDArray
 
 from ebitstream.lattice import Lattice
+from ebitstream.sizes import leading_bits
 
 BLOCK = 4096
 """The most steps that a recurrence may take from one freshly computed value."""
@@ -29,23 +29,6 @@ class Leading(NamedTuple):
     """The largest bin's L: the place of the size's highest 1."""
     bits: NDArray[np.uint8]
     """Column j is bit ``top - j`` of the size, and 0 below bit 0."""
-
-
-def leading(lattice: Lattice, n: int, t: int, width: int) -> tuple[int, int]:
-    """The place of a size's highest 1, and its first ``width`` bits. Needs 2t <= n."""
-    precision = width + 64
-    while True:
-        with ctx.workprec(precision):
-            ball = arb.bin_uiui(n, t)
-            if lattice.young:
-                ball = ball * (n - 2 * t + 1) / (n - t + 1)
-            ends = [ball.lower().man_exp(), ball.upper().man_exp()]
-        low, high = (_cut(int(mantissa), int(exponent), width) for mantissa, exponent in ends)
-        if low == high:
-            return low
-        if high[0] < precision:
-            return _cut(lattice.size(n, t), 0, width)
-        precision *= 2
 
 
 def along_row(lattice: Lattice, n: int, types: range, depth: int) -> Leading:
@@ -74,12 +57,7 @@ def longest_tape(lattice: Lattice, n: int) -> int:
     """The largest L that ``n`` inputs can reach."""
     # On Young's lattice the sizes rise with T for as long as (n - 2T)^2 >= n + 2.
     peak = (n - math.isqrt(n + 2)) // 2 if lattice.young else n // 2
-    return max(leading(lattice, n, t, 1)[0] for t in (peak, peak + 1) if 0 <= 2 * t <= n)
-
-
-def _cut(mantissa: int, exponent: int, width: int) -> tuple[int, int]:
-    length = mantissa.bit_length()
-    return length - 1 + exponent, mantissa << width >> length
+    return max(leading_bits(lattice, n, t, 1)[0] for t in (peak, peak + 1) if 0 <= 2 * t <= n)
 
 
 def _walk(
@@ -93,7 +71,7 @@ def _walk(
     kept = -(-depth // 8)
     size = kept + _GUARD
     width = 8 * size
-    top, mantissa = leading(lattice, *start, width)
+    top, mantissa = leading_bits(lattice, *start, width)
     tops, rows = [], []
     for up, down in chain([(1, 1)], ratios):
         mantissa = mantissa * up // down
@@ -105,6 +83,6 @@ def _walk(
     table = np.frombuffer(bytearray().join(rows), np.uint8).reshape(-1, size)
     for row in np.flatnonzero((table[:, kept : kept + _WATCHED] == 255).all(axis=1)).tolist():
         n, t = start[0] + row * stride[0], start[1] + row * stride[1]
-        tops[row], mantissa = leading(lattice, n, t, width)
+        tops[row], mantissa = leading_bits(lattice, n, t, width)
         table[row] = list(mantissa.to_bytes(size))
     return Leading(np.array(tops), np.unpackbits(table[:, :kept], axis=1))

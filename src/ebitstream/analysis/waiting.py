@@ -15,7 +15,7 @@ import numpy as np
 from ebitstream.analysis.distribution import MAX_PAIRS
 from ebitstream.analysis.law import SMALLEST, EliasLaw, law_of
 from ebitstream.analysis.memory import MAX_INPUTS
-from ebitstream.analysis.sizes import BLOCK, along_column, leading
+from ebitstream.analysis.sizes import BLOCK, along_column
 from ebitstream.analysis.weights import (
     LN2,
     Floats,
@@ -26,6 +26,7 @@ from ebitstream.analysis.weights import (
 )
 from ebitstream.errors import InputError, shown, whole_number
 from ebitstream.lattice import Lattice
+from ebitstream.sizes import leading_bits
 
 MAX_BAND = 30_000_000
 """The most types that the sum may visit."""
@@ -113,7 +114,7 @@ class _Band:
         start, stop = 2 * t, int(min(last, MAX_INPUTS)) + 1
         if stop <= MAX_INPUTS:
             # Each step back from the end divides the size by at least stop / (stop - t).
-            surplus = leading(self.lattice, stop, t, 1)[0] + 1 - k
+            surplus = leading_bits(self.lattice, stop, t, 1)[0] + 1 - k
             start = max(start, stop - math.ceil(surplus * LN2 / -math.log1p(-t / stop)))
         # Bit k of a size is periodic in N. A block further on, the weights are plainly geometric.
         period = 1 << min(k + t.bit_length(), 64)
@@ -123,6 +124,6 @@ class _Band:
 
     def _bit(self, inputs: range, t: int) -> Integers:
         """Bit k of the size at (n, t), for each n."""
-        depth = leading(self.lattice, inputs[-1], t, 1)[0] + 1 - self.k
+        depth = leading_bits(self.lattice, inputs[-1], t, 1)[0] + 1 - self.k
         top, bits = along_column(self.lattice, inputs, t, max(depth, 1))
         return np.where(top >= self.k, bits[np.arange(len(top)), np.maximum(top - self.k, 0)], 0)

@@ -9,12 +9,13 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 from numpy.typing import NDArray
 
 from ebitstream.analysis.sizes import BLOCK
 from ebitstream.errors import probability
 from ebitstream.lattice import Lattice
+from ebitstream.sizes import working_precision
 
 Floats = NDArray[np.floating]
 Integers = NDArray[np.int64]
@@ -34,7 +35,7 @@ def entropy_deficit(q: float) -> float:
     """1 - H(q), accurate even where q is next to 1/2."""
     if not q:
         return 1.0
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         x = arb(q)
         return float((x * (2 * x).log() + (1 - x) * (2 - 2 * x).log()) / arb.const_log2())
 
@@ -49,14 +50,14 @@ def log_binomial(
     n: int, chance: arb, last: int, log_floor: float
 ) -> Iterator[tuple[Integers, Floats]]:
     """Blocks of t <= ``last`` and log Pr(t successes in n), less two tails under the floor."""
-    with ctx.workprec(PRECISION):
+    with working_precision(PRECISION):
         hit, miss = chance.log(), (-chance).log1p()
         odds = float(hit - miss)
     window = _window(n, float(chance), log_floor)
     stop = min(window.stop, last + 1)
     for start in range(window.start, stop, BLOCK):
         t = np.arange(start, min(start + BLOCK, stop))
-        with ctx.workprec(PRECISION):
+        with working_precision(PRECISION):
             first = float(arb.bin_uiui(n, start).log() + start * hit + (n - start) * miss)
         steps = np.log((n - t[1:] + 1) / t[1:]) + odds
         yield t, first + np.concatenate(([0.0], np.cumsum(steps)))

@@ -3,12 +3,13 @@
 import math
 from collections import deque
 
-from flint import arb, ctx
+from flint import arb
 
 from ebitstream.circuits import steps
 from ebitstream.circuits.tables import parents
 from ebitstream.errors import probability, whole_number
 from ebitstream.lattice import PROTOCOL_LATTICES
+from ebitstream.sizes import working_precision
 
 
 def kept_bins(pairs: int, protocol: str = "universal", *, bins: int) -> dict[int, list[int]]:
@@ -32,7 +33,7 @@ def leaving_probability(p: float, pairs: int, protocol: str = "universal", *, bi
     """
     p, kept = probability("p", p), _kept_sizes(pairs, protocol, bins)
     pairs, lattice = int(pairs), PROTOCOL_LATTICES[protocol]
-    with ctx.workprec(128):
+    with working_precision(128):
         zero, one = arb(p), 1 - arb(p)
         strings = [zero ** (pairs - ones) * one**ones for ones in range(pairs + 1)]
         # A path on Young's lattice stands for one string of each weight from T to N - T.

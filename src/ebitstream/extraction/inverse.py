@@ -9,6 +9,7 @@ from ebitstream.errors import InputError, shown, whole_number
 from ebitstream.extraction.samples import Bits, as_samples
 from ebitstream.lattice import Lattice, Node, as_lattice
 from ebitstream.rule import unfuse
+from ebitstream.sizes import enclose
 
 MAX_RESTORED = 10**8
 
@@ -39,7 +40,7 @@ def _checked(node: Any, outputs: int, lattice: Lattice) -> Node:
     spare = _WINDOW
     while True:
         level = min(spare, outputs)
-        low, high = _enclose(lattice, n, t, outputs - level)
+        low, high = enclose(lattice, n, t, outputs - level)
         if low >> level == high >> level:
             break
         spare *= 4
@@ -49,12 +50,6 @@ def _checked(node: Any, outputs: int, lattice: Lattice) -> Node:
             "pass the node and the lattice of the Extractor that gave these bits"
         )
     return Node(n, t, outputs)
-
-
-def _enclose(lattice: Lattice, n: int, t: int, shift: int) -> tuple[int, int]:
-    from ebitstream.extraction.sizes import enclose
-
-    return enclose(lattice, n, t, shift)
 
 
 def _share(lattice: Lattice, n: int, t: int, bit: int) -> tuple[int, int]:
@@ -71,7 +66,7 @@ def _unsteps(lattice: Lattice, node: Node, tape: bytes) -> Iterator[int]:
     spare = _WINDOW
     while length > _WINDOW:
         shift, before = max(length - spare, 0), n
-        size, high = _enclose(lattice, n, t, shift)
+        size, high = enclose(lattice, n, t, shift)
         error = high - size
         while length > _WINDOW:
             above, below = _share(lattice, n, t, 1)
@@ -93,7 +88,7 @@ def _unsteps(lattice: Lattice, node: Node, tape: bytes) -> Iterator[int]:
 def _last_unsteps(lattice: Lattice, node: Node, tape: bytes) -> Iterator[int]:
     """The same in a low bin, which needs only the low bits: size = odd * 2^twos."""
     n, t, length = node
-    odd, twos = _split(_enclose(lattice, n, t, 0)[0])
+    odd, twos = _split(enclose(lattice, n, t, 0)[0])
     while n:
         modulus = 2 << length
         parents = []

@@ -12,8 +12,8 @@ from flint import fmpz
 
 from ebitstream.extraction.compiled import interpreted
 from ebitstream.extraction.kernel import step
-from ebitstream.extraction.sizes import enclose
 from ebitstream.lattice import Lattice, Node
+from ebitstream.sizes import enclose
 
 # The kernel's own two formulas, run on Python's unbounded integers.
 _fusion = interpreted(step.fusion)

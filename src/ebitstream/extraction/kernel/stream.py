@@ -13,8 +13,8 @@ from ebitstream.extraction.kernel.pieces import PIECE, Pieces, count_ones, run_p
 from ebitstream.extraction.kernel.step import RESIDUE_BITS, WALK, Words
 from ebitstream.extraction.kernel.walks import DEEP, Walks
 from ebitstream.extraction.samples import Bits
-from ebitstream.extraction.sizes import leading
 from ebitstream.lattice import PASCAL
+from ebitstream.sizes import leading
 
 Record = tuple[NDArray[Any], Words, Widths]
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ebitstream.extraction.kernel import precise
 from ebitstream.extraction.kernel.step import FRESH, WALK, Words, run_steps
 from ebitstream.extraction.kernel.tape import Tape
-from ebitstream.extraction.sizes import leading
 from ebitstream.lattice import Lattice, Node
+from ebitstream.sizes import leading
 
 DEEP = 36
 """Bins this many bits below the top leave a float too few bits for its fraction."""

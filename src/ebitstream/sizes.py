@@ -2,12 +2,14 @@
 
 import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from flint import arb, ctx, fmpz
 
 from ebitstream.lattice import Lattice
 
-_precision = threading.Lock()  # FLINT's working precision is shared by the whole process.
+_precision = threading.Lock()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=_precision.acquire,
@@ -16,11 +18,31 @@ if hasattr(os, "register_at_fork"):
     )
 
 
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """Set FLINT's precision for a block. The whole process shares it, so threads take turns."""
+    with _precision, ctx.workprec(bits):
+        yield
+
+
 def leading(lattice: Lattice, n: int, t: int) -> tuple[float, int]:
     """The size as m * 2^e with 1 <= m <= 2, where m is off by at most two roundings."""
     middle, _, exponent = _ball(lattice, n, t, 64)
     top = middle.bit_length() - 1
     return middle / (1 << top), exponent + top
+
+
+def leading_bits(lattice: Lattice, n: int, t: int, width: int) -> tuple[int, int]:
+    """The place of a size's highest 1, and its first ``width`` bits, all certain."""
+    bits = width + 32
+    while True:
+        middle, radius, exponent = _ball(lattice, n, t, bits)
+        low, high = (_cut(end, exponent, width) for end in (middle - radius, middle + radius))
+        if low == high:
+            return low
+        if high[0] < bits:
+            return _cut(lattice.size(n, t), 0, width)
+        bits *= 2
 
 
 def enclose(lattice: Lattice, n: int, t: int, shift: int) -> tuple[int, int]:
@@ -37,6 +59,11 @@ def enclose(lattice: Lattice, n: int, t: int, shift: int) -> tuple[int, int]:
     return (middle - radius) << up >> down, -(-(middle + radius) << up >> down)
 
 
+def _cut(mantissa: int, exponent: int, width: int) -> tuple[int, int]:
+    length = mantissa.bit_length()
+    return length - 1 + exponent, mantissa << width >> length
+
+
 def _young_factor(lattice: Lattice, n: int, t: int) -> tuple[int, int]:
     return (n - 2 * t + 1, n - t + 1) if lattice.young else (1, 1)
 
@@ -46,7 +73,7 @@ def _ball(lattice: Lattice, n: int, t: int, bits: int) -> tuple[int, int, int]:
     above, below = _young_factor(lattice, n, t)
     precision = bits + 32
     while True:
-        with _precision, ctx.workprec(precision):
+        with working_precision(precision):
             ball = arb.bin_uiui(n, t) * above / below
             middle, exponent = map(int, ball.mid().man_exp())
             radius, radius_exponent = map(int, ball.rad().man_exp())
