@@ -13,7 +13,7 @@ import numpy as np
 
 from ebitstream import analysis, quantum, rule
 from ebitstream.extraction import baselines
-from ebitstream.lattice import LATTICES, PROTOCOL_LATTICES, Lattice
+from ebitstream.lattice import LATTICES, PROTOCOL_LATTICES, Lattice, bins_of
 from ebitstream.quantum import comparisons
 
 __all__ = ["Claim", "check_claims"]
@@ -98,7 +98,7 @@ def _elias() -> Iterator[Claim]:
 
 
 def _entropy_of_bins(size: int) -> float:
-    shares = [(1 << length) / size for length in range(size.bit_length()) if size >> length & 1]
+    shares = [(1 << length) / size for length in bins_of(size)]
     return -sum(share * math.log2(share) for share in shares)
 
 

@@ -49,8 +49,7 @@ class Lattice:
 
     def bins(self, n: int, t: int) -> list[int]:
         """The values of L at (n, t), the largest bin first."""
-        size = self.size(n, t)
-        return [length for length in reversed(range(size.bit_length())) if size >> length & 1]
+        return bins_of(self.size(n, t))
 
     def nodes(self, n: int) -> list[Node]:
         """Every node that ``n`` inputs can reach."""
@@ -64,6 +63,11 @@ LATTICES = {lattice.name: lattice for lattice in (PASCAL, YOUNG)}
 PROTOCOLS = ("universal", "known-basis", "von-neumann")
 PROTOCOL_LATTICES = {"universal": YOUNG, "known-basis": PASCAL}
 """The lattice that each protocol's Elias step walks. Von Neumann's protocol has none."""
+
+
+def bins_of(size: int) -> list[int]:
+    """The places of the ones in a size's binary expansion, the highest first."""
+    return [length for length in reversed(range(size.bit_length())) if size >> length & 1]
 
 
 def as_lattice(lattice: Lattice | str) -> Lattice:

@@ -8,7 +8,7 @@ from flint import arb
 from ebitstream.circuits import steps
 from ebitstream.circuits.tables import parents
 from ebitstream.errors import probability, whole_number
-from ebitstream.lattice import PROTOCOL_LATTICES
+from ebitstream.lattice import PROTOCOL_LATTICES, bins_of
 from ebitstream.sizes import working_precision
 
 
@@ -19,10 +19,7 @@ def kept_bins(pairs: int, protocol: str = "universal", *, bins: int) -> dict[int
     and both ``tape[L:]`` and ``work`` in |0>. Its outputs are then as good as those of the full
     circuit. A run that left them holds nothing of use.
     """
-    return {
-        t: [length for length in reversed(range(size.bit_length())) if size >> length & 1]
-        for t, size in enumerate(_kept_sizes(pairs, protocol, bins))
-    }
+    return dict(enumerate(map(bins_of, _kept_sizes(pairs, protocol, bins))))
 
 
 def leaving_probability(p: float, pairs: int, protocol: str = "universal", *, bins: int) -> float:

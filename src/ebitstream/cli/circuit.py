@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option, echo
 
-from ebitstream.cli.console import print_json, say
+from ebitstream.cli.console import print_fields, print_json, say
 from ebitstream.errors import InputError, one_of, probability, whole_number
 from ebitstream.lattice import PROTOCOLS
 
@@ -139,7 +139,6 @@ def _print_text(report: Report) -> None:
         slots = ", ".join(f"tape[{qubit}]" for qubit in report["outputs"])
         rows.append(("Output slots", slots or "none"))
         rows.append(("L by basis state", " ".join(str(end[2]) for end in report["final_states"])))
-    width = max(len(label) for label, _ in rows)
-    print("\n".join(f"{label:{width}}  {value}" for label, value in rows), flush=True)
+    print_fields(rows)
     if "drawing" in report:
         echo(report["drawing"].encode())  # As UTF-8, since a legacy encoding has no such lines.

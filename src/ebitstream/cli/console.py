@@ -26,6 +26,12 @@ def print_json(report: object) -> None:
     print(json.dumps(report, indent=2, allow_nan=False))
 
 
+def print_fields(rows: Sequence[tuple[str, str]]) -> None:
+    """Write labels and their values, one to a line, with the values aligned."""
+    width = max(len(label) for label, _ in rows)
+    print("\n".join(f"{label:{width}}  {value}" for label, value in rows), flush=True)
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 0) -> None:
     """Write a table of plain text. The first ``left`` columns are aligned left, the rest right."""
     from rich import box

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ebitstream.cli.console import print_json, say
+from ebitstream.cli.console import print_fields, print_json, say
 from ebitstream.errors import InputError, one_of, probability, whole_number
 from ebitstream.lattice import PROTOCOL_LATTICES, PROTOCOLS
 
@@ -218,5 +218,4 @@ def _print_text(report: Report) -> None:
     if listing := report.get("distribution"):
         for length, chance in zip(listing["lengths"], listing["probabilities"], strict=True):
             rows.append((f"Pr(yield = {length:,})", _figure(chance)))
-    width = max(len(label) for label, _ in rows)
-    print("\n".join(f"{label:{width}}  {value}" for label, value in rows))
+    print_fields(rows)

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from ebitstream import notice
 
@@ -35,6 +37,13 @@ def inlined(function: Function) -> Function:
 def interpreted(function: Function) -> Function:
     """The plain Python behind a compiled function, which takes integers of any size."""
     return cast(Function, getattr(function, "py_func", function))
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """A contiguous read-only view, so that a loop is compiled for only one kind of array."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
 
 
 def _compile(function: Function, *, forceinline: bool) -> Function:

@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ebitstream.errors import InputError, one_of, shown, whole_number
+from ebitstream.errors import InputError, whole_number
 from ebitstream.extraction.model import Model
-from ebitstream.extraction.samples import Bits, Samples, as_array, as_samples, flattened
+from ebitstream.extraction.samples import Bits, Samples, as_array, as_packed, flattened
 from ebitstream.lattice import Lattice, Node, as_lattice
 from ebitstream.rule import off_lattice
 
@@ -106,12 +106,7 @@ class Extractor:
         ``bitorder`` says where an input byte has its first bit; an output byte has it in the most
         significant place. Up to seven bits are held for the next call, or for ``flush``.
         """
-        one_of("bitorder", bitorder, ("big", "little"))
-        if self._model.symbols != 2:
-            raise InputError("packed input holds bits; use feed when symbols is not 2")
-        if isinstance(data, str):
-            raise InputError(f"packed input must be bytes; got the text {shown(data)}: use feed")
-        packed = as_samples(data, 256)
+        packed = as_packed(data, bitorder, self._model)
         if self._lattice.young:
             self._check_path(np.unpackbits(packed, bitorder=bitorder))
         self._begin(8 * len(packed))

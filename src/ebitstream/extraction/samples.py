@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.errors import InputError, shown
+from ebitstream.errors import InputError, one_of, shown
 from ebitstream.extraction.model import Model
 
 Bits = NDArray[np.uint8]
@@ -23,6 +23,16 @@ def as_samples(chunk: Any, symbols: int = 2, start: int = 0) -> Samples:
     The result may share the caller's memory. An error counts positions from ``start``.
     """
     return _in_range(as_array(chunk, symbols, start), symbols, start)
+
+
+def as_packed(data: Any, bitorder: str, model: Model) -> Bits:
+    """``data`` as bytes of eight samples each, after checking that the model allows that."""
+    one_of("bitorder", bitorder, ("big", "little"))
+    if model.symbols != 2:
+        raise InputError("packed input holds bits; pass the samples unpacked when symbols is not 2")
+    if isinstance(data, str):
+        raise InputError(f"packed input must be bytes; got the text {shown(data)}")
+    return as_samples(data, 256)
 
 
 def flattened(chunk: Any, model: Model, start: int) -> tuple[Samples, Model]:

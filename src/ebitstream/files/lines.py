@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ebitstream.errors import InputError, shown
+from ebitstream.extraction.compiled import frozen
 from ebitstream.files import scanner
 from ebitstream.files.decoder import Decoder, Samples, Symbols, out_of_range
 from ebitstream.files.layout import SEPARATORS, Layout, Notation, find_layout
@@ -126,8 +127,7 @@ class _Text(Decoder):
             columns = np.array(table.columns, np.int32)
             delimiter = ord(table.delimiter)
             size = scanner.cut(cells, self._kinds, delimiter, table.width, columns, kept, ragged)
-            cells = kept[:size]
-            cells.flags.writeable = False  # The same type as above, so `scan` compiles once.
+            cells = frozen(kept[:size])
         values, lines = self._read(cells, len(ragged), self._base)
         if ragged.any():
             counts = np.diff(lines[:, 0], prepend=0)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any, NoReturn, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.errors import InputError, one_of, probability
+from ebitstream.errors import InputError, probability
 from ebitstream.extraction.model import Model
-from ebitstream.extraction.samples import Samples, as_samples, flattened
+from ebitstream.extraction.samples import Samples, as_packed, as_samples, flattened
 from ebitstream.health import findings
 from ebitstream.health.coding import Coding, pilot_length
 from ebitstream.health.findings import BitOrder, Finding, SourceError
@@ -77,10 +77,7 @@ class Monitor:
     def update_packed(self, data: Any, *, bitorder: str = "big") -> None:
         """Check the next bits, packed eight to a byte as ``Extractor.feed_packed`` takes them."""
         self._repeat_alarm()
-        order = cast(BitOrder, one_of("bitorder", bitorder, ("big", "little")))
-        if self._model.symbols != 2:
-            raise InputError("packed bytes hold bits; use update() when symbols is not 2")
-        data = as_samples(data, 256)
+        data, order = as_packed(data, bitorder, self._model), cast(BitOrder, bitorder)
         while data.size:
             if self._model == Model() and self._read % 8 == 0 and self._last_shot is None:
                 self._read += 8 * data.size

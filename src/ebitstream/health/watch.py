@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ebitstream.extraction.compiled import frozen
 from ebitstream.extraction.model import Model
 from ebitstream.extraction.samples import Samples
 from ebitstream.health import findings, tally
@@ -69,14 +70,14 @@ class Watch:
         )
 
     def _feed_words(self, data: NDArray[np.uint8], bitorder: str) -> int:
-        words = _frozen(data).view(np.uint64)
+        words = frozen(data).view(np.uint64)
         alarm = tally.scan_words(self._tally, words, self._position, bitorder == "little")
         self._position = alarm or self._position + 64 * words.size
         return alarm
 
     def _feed_samples(self, state: tally.Tally, samples: Samples) -> int:
         classes, sides = self._coding.classes, self._coding.sides
-        alarm = tally.scan_samples(state, _frozen(samples), self._position, classes, sides)
+        alarm = tally.scan_samples(state, frozen(samples), self._position, classes, sides)
         self._position = alarm or self._position + samples.size
         return alarm
 
@@ -100,10 +101,3 @@ class Watch:
         found.append(findings.run(scores[tally.RUN], model, symbol, length, end, channel))
         length, _, end = state.repeats[0, 0].tolist()
         return [*found, findings.repeat(scores[tally.REPEAT], length, end)]
-
-
-def _frozen(array: Samples) -> Samples:
-    """A contiguous read-only view, so that each loop is compiled for one kind of array."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view

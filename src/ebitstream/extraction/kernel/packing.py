@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ebitstream.extraction.compiled import compiled, reverse_bits
+from ebitstream.extraction.compiled import compiled, frozen, reverse_bits
 from ebitstream.extraction.samples import Bits
 
 _BLOCK = 1 << 18  # Packed bytes to a job.
@@ -46,10 +46,8 @@ def _share(job: Callable[[int], None], size: int, threads: int) -> None:
 
 def mirrored(data: Bits) -> Bits:
     """A copy with the bits of each byte in the opposite order."""
-    source = data.view()
-    source.flags.writeable = False  # Or Numba would compile once for each kind of array.
     result = np.empty(len(data), np.uint8)
-    _mirror(source, result)
+    _mirror(frozen(data), result)
     return result
 
 
