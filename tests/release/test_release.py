@@ -23,7 +23,7 @@ import ebitstream as eb
 from ebitstream.cli.main import app
 
 HERE = Path(__file__).parent
-RELEASES = [json.loads(path.read_text("utf-8")) for path in sorted(HERE.glob("*.json"))]
+RELEASES = {path.stem: json.loads(path.read_text("utf-8")) for path in sorted(HERE.glob("*.json"))}
 SOURCES = {
     "biased bits": ({}, 600_000, 0.3),
     "fair bits": ({}, 600_000, 0.5),
@@ -35,6 +35,12 @@ SOURCES = {
     "order 3": ({"order": 3}, 300_000, 0.3),
     "7 channels": ({"channels": 7}, 300_000, 0.3),
     "all at once": ({"symbols": 3, "order": 2, "channels": 2}, 200_000, 0.4),
+    "restarts": ({"restart": 1000}, 300_000, 0.3),
+    "restarts of a model": (
+        {"symbols": 3, "order": 1, "channels": 2, "restart": 512},
+        200_000,
+        0.4,
+    ),
 }
 SAVED_AFTER = 1501
 
@@ -109,7 +115,11 @@ def stream(name):
 
 
 def released(part):
-    return [pytest.param(*item, id=item[0]) for each in RELEASES for item in each[part].items()]
+    return [
+        pytest.param(name, record, id=f"{commit} {name}")
+        for commit, release in RELEASES.items()
+        for name, record in release[part].items()
+    ]
 
 
 @pytest.mark.parametrize(("module", "before"), released("names"))
