@@ -1,4 +1,4 @@
-"""The figures of docs/arithmetic.md, none of which is a timing.
+"""The figures of docs/internals/arithmetic.md, none of which is a timing.
 
 ``check`` simulates the gates at full size. ``costs [PICTURE]`` counts both forms, finds where they
 cross, and draws them.

@@ -45,7 +45,7 @@ def targets():
 
 
 def costs():
-    """The table of docs/circuits.md."""
+    """The table of docs/how-to/circuits.md."""
     header("N", *(f"{name}: {what}" for name in PROTOCOLS for what in ("memory", "CX", "block")))
     for pairs in SIZES:
         cells = []
@@ -58,7 +58,7 @@ def costs():
 
 
 def fault_tolerant():
-    """The fault-tolerant table of docs/circuits.md."""
+    """The fault-tolerant table of docs/how-to/circuits.md."""
     header("Circuit", "N", "Memory qubits", "Toffolis", "Rotations", "T")
     for name, pairs, cost in (
         ("Universal", 5, circuits.cost(5)),
@@ -74,7 +74,7 @@ def fault_tolerant():
 
 
 def on_a_line():
-    """The table of docs/devices.md."""
+    """The table of docs/how-to/devices.md."""
     header("N", "Sharing the pairs", *PROTOCOLS)
     for pairs in range(2, 6):
         share_pairs(shared := QuantumCircuit(2 * pairs), pairs, 1.0)

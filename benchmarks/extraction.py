@@ -1,4 +1,4 @@
-"""The library's extraction rates beside native Peres, in one run: docs/performance.md.
+"""The library's extraction rates beside native Peres, in one run: docs/reference/performance.md.
 
 Usage: python benchmarks/extraction.py [PLOT.png]. It takes about two minutes and 1.5 GB.
 """

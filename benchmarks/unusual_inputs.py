@@ -1,4 +1,4 @@
-"""The kernel's rates on unusual inputs, a stuck source among them: docs/kernel.md.
+"""The kernel's rates on unusual inputs, a stuck source among them: docs/internals/kernel.md.
 
 Usage: python benchmarks/unusual_inputs.py. It times one thread by the CPU's clock, and takes about
 two minutes and 1 GB.

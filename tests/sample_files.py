@@ -5,9 +5,9 @@ from itertools import cycle
 
 import numpy as np
 
-from ebitstream.files.samples.options import ReadOptions
-from ebitstream.files.samples.reader import SampleReader
-from ebitstream.files.samples.source import Source
+from ebitstream.capture.formats.source import Source
+from ebitstream.capture.options import ReadOptions
+from ebitstream.capture.reader import SampleReader
 
 
 class SlowPipe(io.RawIOBase):

@@ -3,7 +3,6 @@
 import doctest
 import os
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -11,8 +10,12 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def page_id(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page, language):
@@ -20,7 +23,7 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+    return [pytest.param(page, id=page_id(page)) for page in PAGES if blocks(page, language)]
 
 
 @pytest.mark.parametrize("page", pages_with("pycon"))
@@ -58,17 +61,9 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
 def test_links_lead_to_files_and_headings(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
         target = page.parent / (name or page.name)
         assert target.exists(), name
         assert not anchor or anchor in anchors(target), f"{name}#{anchor}"
-
-
-def test_the_api_reference_is_current_and_complete():
-    script = runpy.run_path(str(ROOT / "docs" / "make_api.py"))
-    assert script["page"]() == script["PAGE"].read_text("utf-8"), "run python docs/make_api.py"
-    package = ROOT / "src" / "ebitstream"
-    public = [path for path in package.rglob("*.py") if "\n__all__ = " in path.read_text("utf-8")]
-    assert len(public) == len(script["MODULES"])

@@ -11,23 +11,18 @@ PACKAGE = Path(ebitstream.__file__).parent
 LAYERS = [
     "__version__",
     "errors",
-    "notice",
-    "atomic",
-    "compiled",
-    "cores",
     "lattice",
     "rule",
-    "binomials",
-    "sizes",
+    "_support",
     "logspace",
     "extraction",
     "health",
+    "capture",
     "analysis",
     "quantum",
-    "worth",
     "files",
-    "auto",
     "circuits",
+    "worth",
     "plots",
     "claims",
     "cli",
@@ -56,7 +51,7 @@ def test_each_layer_imports_only_from_those_before_it():
 
 
 def test_no_public_module_loads_a_heavy_library():
-    modules = "cli.main, health, auto.search, circuits, plots, claims, worth, quantum.schur"
+    modules = "cli.main, health, capture, circuits, plots, claims, worth, quantum.schur"
     imports = "; ".join(f"import ebitstream.{name}" for name in modules.split(", "))
     code = f"import sys; {imports}; print(*{{'numba', 'qiskit', 'matplotlib'}} & set(sys.modules))"
     assert not subprocess.check_output([sys.executable, "-c", code], text=True).strip()

@@ -1,11 +1,11 @@
-"""Whatever docs/paper.md names must exist."""
+"""Whatever docs/reference/paper.md names must exist."""
 
 import pkgutil
 import re
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-PAGE = (ROOT / "docs" / "paper.md").read_text("utf-8")
+PAGE = (ROOT / "docs" / "reference" / "paper.md").read_text("utf-8")
 CODE = re.compile(r"`(ebitstream(?:\.\w+)+)`")
 TEST = re.compile(r"`(tests/[\w/]+\.py)::(\w+)`")
 

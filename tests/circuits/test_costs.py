@@ -105,7 +105,7 @@ def test_only_qubits_are_counted_past_1024():
 
 
 def test_the_manuals_table_is_current():
-    page = (Path(__file__).parents[2] / "docs" / "circuits.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "how-to" / "circuits.md").read_text("utf-8")
     rows = re.findall(r"^\| [\d,]+ \|.*", page, re.M)
     assert len(rows) > 8
     for row in rows:

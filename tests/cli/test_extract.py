@@ -18,10 +18,10 @@ import pytest
 from noise_sources import coin
 
 from ebitstream import Extractor, InputError, extract
+from ebitstream.capture.formats.byte_stream import ByteStream
+from ebitstream.capture.options import ReadOptions
+from ebitstream.capture.reader import SampleReader
 from ebitstream.cli.main import main
-from ebitstream.files.samples.byte_stream import ByteStream
-from ebitstream.files.samples.options import ReadOptions
-from ebitstream.files.samples.reader import SampleReader
 
 COMMAND = [sys.executable, "-m", "ebitstream", "extract"]
 RANDOM = np.random.default_rng(1)
@@ -102,7 +102,7 @@ def test_a_short_input_gives_the_papers_bits_and_a_warning(run):
 
 
 def test_a_file_of_several_chunks(run, monkeypatch):
-    monkeypatch.setattr("ebitstream.files.samples.binary.Packed.block", 1 << 19)
+    monkeypatch.setattr("ebitstream.capture.formats.binary.Packed.block", 1 << 19)
     data = np.random.default_rng(2).integers(256, size=(2, 9 << 17), dtype=np.uint8)
     data = data[0] & data[1]
     assert run(data)[:2] == (0, Extractor().feed_packed(data).tobytes())
@@ -159,7 +159,7 @@ def test_count_reads_on_to_a_checksum_or_says_that_it_has_not(run, monkeypatch):
     status, _, err = run(data[:-8] + bytes(8), *options)
     assert (status, "gzip -t" in err, Path("out").exists()) == (2, True, False)
     assert "checksum" not in run(data, *options)[2]
-    monkeypatch.setattr("ebitstream.files.samples.reader._EXPANDED_FOR_CHECKSUM", 1)
+    monkeypatch.setattr("ebitstream.capture.reader._EXPANDED_FOR_CHECKSUM", 1)
     assert "warning: the gzip checksum was not reached" in run(data, *options)[2]
 
 
@@ -212,7 +212,7 @@ def test_a_dependent_source_stops_before_any_output(run, data):
 
 
 def test_a_chunk_that_fails_the_checks_is_not_written(run, monkeypatch):
-    monkeypatch.setattr("ebitstream.files.samples.binary.Packed.block", 1 << 17)
+    monkeypatch.setattr("ebitstream.capture.formats.binary.Packed.block", 1 << 17)
     good = np.random.default_rng(4).integers(256, size=3 << 17, dtype=np.uint8)
     status, out, err = run(good.tobytes() + bytes(1 << 15))
     assert status == 3

@@ -9,8 +9,9 @@ import pytest
 from typer.testing import CliRunner
 
 from ebitstream import analysis
-from ebitstream.cli import yield_report, yields
 from ebitstream.cli.main import app
+from ebitstream.cli.yields import command as yields
+from ebitstream.cli.yields import figures as yield_report
 from ebitstream.errors import InputError
 
 

@@ -1,4 +1,4 @@
-"""The single-precision bounds of docs/kernel.md, step by step against fractions."""
+"""The single-precision bounds of docs/internals/kernel.md, step by step against fractions."""
 
 from fractions import Fraction
 from math import log, log2

@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ebitstream as eb
-from ebitstream import rule, sizes
+from ebitstream import rule
+from ebitstream._support import sizes
 from ebitstream.extraction.kernel import precise, step
 from ebitstream.extraction.kernel.leap import rising
 from ebitstream.extraction.kernel.stream import run_packed

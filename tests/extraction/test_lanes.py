@@ -13,12 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ebitstream as eb
+from ebitstream._support.sizes import enclose, leading
 from ebitstream.extraction.kernel import lanes, precise, step, stream
 from ebitstream.extraction.kernel.pieces import quiet_stretch, silent_stretch
 from ebitstream.extraction.kernel.stride import PIECE, stride
 from ebitstream.extraction.kernel.walker import Walker
 from ebitstream.lattice import PASCAL
-from ebitstream.sizes import enclose, leading
 
 SMALLEST_TILE = lanes.LANES * stream.MIN_SPAN * PIECE
 

@@ -14,13 +14,13 @@ from extraction_reference import biased, ending_in_bin, modelled, protocol_one
 
 import ebitstream as eb
 from ebitstream import rule
+from ebitstream._support.sizes import enclose, leading
 from ebitstream.extraction.kernel import precise
 from ebitstream.extraction.kernel.strands import abreast, forest, limbs, passes, rescue, sieve, tile
 from ebitstream.extraction.kernel.strands.by_columns import columns
 from ebitstream.extraction.kernel.strands.pipeline import pipeline
 from ebitstream.extraction.model import Model
 from ebitstream.lattice import PASCAL, Node
-from ebitstream.sizes import enclose, leading
 
 
 def sticky(leave, count):

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import hypergeom
 
-from ebitstream.compiled import frozen
+from ebitstream._support.compiled import frozen
 from ebitstream.extraction.model import Model
 from ebitstream.health.loops.words import draw_groups
 from ebitstream.health.residuals import Urns, hints

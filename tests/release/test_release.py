@@ -10,7 +10,7 @@ import hashlib
 import inspect
 import json
 import pickle
-import runpy
+import re
 from importlib import import_module
 from pathlib import Path
 from typing import Literal, get_args, get_origin, get_type_hints
@@ -163,8 +163,8 @@ def test_released_pickles_go_on(name, before):
 
 
 if __name__ == "__main__":
-    suffixes = runpy.run_path(str(HERE.parent.parent / "docs" / "make_api.py"))["MODULES"]
-    modules = [import_module("ebitstream" + suffix) for suffix in suffixes]
+    page = (HERE.parents[1] / "docs" / "reference" / "api.md").read_text("utf-8")
+    modules = [import_module(name) for name in re.findall(r"`(ebitstream[\w.]*)`", page)]
     record = {
         "names": {module.__name__: names(module) for module in modules},
         "flags": flags(),

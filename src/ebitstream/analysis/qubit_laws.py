@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import arb
 
+from ebitstream._support.sizes import working_precision
 from ebitstream.analysis.law import (
     LatticeLaw,
     Law,
@@ -24,7 +25,6 @@ from ebitstream.analysis.leading_bits import along_row
 from ebitstream.analysis.type_probabilities import entropy_of_u, log_binomial, log_multiplicity
 from ebitstream.analysis.weights import LN2, PRECISION, Floats, Integers, entropy
 from ebitstream.lattice import Lattice
-from ebitstream.sizes import working_precision
 
 # Folding, or Young's lattice, makes a type up to e^9 times as likely as its binomial term.
 _FOLDING = 9

@@ -11,11 +11,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from flint import arb
 
+from ebitstream._support.sizes import working_precision
 from ebitstream.analysis.leading_bits import BLOCK
 from ebitstream.analysis.progress import tick
 from ebitstream.analysis.weights import PRECISION, Floats, Integers
 from ebitstream.lattice import Lattice
-from ebitstream.sizes import working_precision
 
 
 def log_binomial(

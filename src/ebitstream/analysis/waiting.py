@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ebitstream._support.sizes import leading_bits
 from ebitstream.analysis.distribution import MAX_PAIRS
 from ebitstream.analysis.law import SMALLEST
 from ebitstream.analysis.leading_bits import BLOCK, along_column
@@ -32,7 +33,6 @@ from ebitstream.analysis.weights import (
 )
 from ebitstream.errors import InputError, shown, whole_number
 from ebitstream.lattice import Lattice
-from ebitstream.sizes import leading_bits
 
 MAX_BAND = 30_000_000
 """The most types that the sum may visit."""

@@ -6,11 +6,11 @@ from collections import deque
 import numpy as np
 from flint import arb
 
+from ebitstream._support.sizes import working_precision
 from ebitstream.circuits import steps
 from ebitstream.circuits.tables import parents
 from ebitstream.errors import InputError, probability, whole_number
 from ebitstream.lattice import PROTOCOL_LATTICES, bins_of
-from ebitstream.sizes import working_precision
 
 
 def kept_bins(pairs: int, protocol: str = "universal", *, bins: int) -> dict[int, list[int]]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ebitstream.atomic import replacing
+from ebitstream._support.atomic import replacing
 from ebitstream.circuits.dialects import DIALECTS, dialect_lines
 from ebitstream.errors import InputError, one_of, optional_module, shown
 

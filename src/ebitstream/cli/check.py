@@ -7,25 +7,25 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ebitstream.cli import reading
+from ebitstream.cli import capture_options
 from ebitstream.cli.console import SOURCE_FAILED, print_json, print_table, printable, progress, say
 
 if TYPE_CHECKING:
-    from ebitstream.auto.plan import Plan
-    from ebitstream.auto.search import Choice
-    from ebitstream.files.samples.reader import Chunk
-    from ebitstream.files.samples.source import Source
+    from ebitstream.capture.auto.plan import Plan
+    from ebitstream.capture.auto.search import Choice
+    from ebitstream.capture.formats.source import Source
+    from ebitstream.capture.reader import Chunk
     from ebitstream.health import Assessment
 
 _LAYOUT = ("format", "bit_order", "column", "header_lines", "skip_bad_lines")
 
 
-@reading.with_flags
+@capture_options.with_flags
 def command(
-    file: reading.File = None,
+    file: capture_options.File = None,
     *,
-    order: reading.Order = None,
-    restart: reading.Restart = None,
+    order: capture_options.Order = None,
+    restart: capture_options.Restart = None,
     given: dict[str, Any],
     json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
@@ -35,11 +35,11 @@ def command(
     extract --auto. Passing proves nothing. Exit status: 0 passed, or too short to judge; 2 bad
     arguments or input; 3 the source does not fit the options that were given.
     """
-    from ebitstream.auto.plan import Plan
+    from ebitstream.capture.auto.plan import Plan
     from ebitstream.cli import choosing
 
     asked = Plan(given, order, restart)
-    with reading.opened(file, given) as source:
+    with capture_options.opened(file, given) as source:
         asked = asked.reading(**source.given)
         choice = choosing.chosen(source, asked)
         if not (source.stored or choice.whole) and choice.outcome.passed:
@@ -66,7 +66,7 @@ def _assessed(source: "Source", plan: "Plan", choice: "Choice") -> "Assessment":
     from ebitstream.health.assessment import Figures
 
     model, figures = plan.model, Figures(plan.model.symbols)
-    with reading.reader_of(source, plan.options) as reader, progress(log=False) as show:
+    with capture_options.reader_of(source, plan.options) as reader, progress(log=False) as show:
 
         def watch(chunk: "Chunk") -> None:
             figures.update(chunk.samples())

@@ -6,15 +6,15 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ebitstream.auto.plan import Plan
-from ebitstream.auto.search import OPENING, Choice, choose, stricter
+from ebitstream.capture.auto.opening import decode, interpretations
+from ebitstream.capture.auto.plan import Plan
+from ebitstream.capture.auto.search import OPENING, Choice, choose, stricter
+from ebitstream.capture.formats.scaling import SCALED
+from ebitstream.capture.formats.source import Source
+from ebitstream.capture.reader import SampleReader
 from ebitstream.cli.console import progress
 from ebitstream.cli.pump import rehearse
 from ebitstream.errors import InputError
-from ebitstream.files.samples.opening import decode, interpretations
-from ebitstream.files.samples.reader import SampleReader
-from ebitstream.files.samples.scaling import SCALED
-from ebitstream.files.samples.source import Source
 from ebitstream.health.monitor import FEWEST_SAMPLES
 from ebitstream.health.trial import Outcome
 

@@ -7,11 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 
+from ebitstream.capture.bit_writer import BitWriter
+from ebitstream.capture.reader import Chunk, SampleReader
 from ebitstream.errors import InputError
 from ebitstream.extraction import Extractor
 from ebitstream.extraction.model import Model
-from ebitstream.files.bit_writer import BitWriter
-from ebitstream.files.samples.reader import Chunk, SampleReader
 from ebitstream.health import Monitor, SourceError, findings
 from ebitstream.health.trial import Outcome, Trial
 

@@ -1,1 +1,1 @@
-"""Readers and writers for samples, states and results."""
+"""Readers of quantum states. Samples are read by ``ebitstream.capture``."""

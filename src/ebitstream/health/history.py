@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ebitstream.compiled import frozen
+from ebitstream._support.compiled import frozen
 from ebitstream.extraction.chunks import Bits, Samples
 from ebitstream.health.loops.words import Words, mirror_bytes
 

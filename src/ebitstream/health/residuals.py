@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import frozen
+from ebitstream._support.compiled import frozen
 from ebitstream.extraction.chunks import Bits, Samples
 from ebitstream.extraction.model import Model
 from ebitstream.health.evidence import Floats

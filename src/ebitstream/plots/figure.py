@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ebitstream.atomic import replacing
+from ebitstream._support.atomic import replacing
 from ebitstream.errors import InputError, optional_module, shown
 
 if TYPE_CHECKING:

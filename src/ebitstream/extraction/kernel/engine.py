@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ebitstream.cores import cores
+from ebitstream._support.cores import cores
 from ebitstream.extraction.chunks import Bits, Samples
 from ebitstream.extraction.kernel.packing import packed
 from ebitstream.extraction.kernel.referee import surely_short

@@ -1,7 +1,7 @@
 """A piece in every lane, in single precision, with a bound that says which results are certain.
 
 Sizes are floats that are never too small, and the rule reads them as 31-bit integers. Half a
-piece shares one scale, its frame. docs/kernel.md proves the bounds.
+piece shares one scale, its frame. docs/internals/kernel.md proves the bounds.
 
 Each function is a pass over a batch of pieces, and leaves rows for the next: one long loop would
 wait on its own results. A row holds the lanes of each piece in turn.

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import compiled, int64, popcount, prefetch, trailing_zeros
+from ebitstream._support.compiled import compiled, int64, popcount, prefetch, trailing_zeros
+from ebitstream._support.sizes import leading
 from ebitstream.extraction.kernel.frames import (
     BATCH,
     LANES,
@@ -25,7 +26,6 @@ from ebitstream.extraction.kernel.step import PASCAL_ROUNDINGS, WALK, Words, hal
 from ebitstream.extraction.kernel.stride import PIECE, stride
 from ebitstream.extraction.kernel.vector import aligned
 from ebitstream.lattice import PASCAL
-from ebitstream.sizes import leading
 
 _GAP = 256  # Bits between one lane's output and the next's.
 

@@ -1,6 +1,6 @@
 """Moving a walk on Pascal's triangle over many steps, knowing only how many were ones."""
 
-from ebitstream.compiled import compiled, leading_zeros
+from ebitstream._support.compiled import compiled, leading_zeros
 from ebitstream.extraction.kernel.step import PASCAL_ROUNDINGS, Walk, halved, split
 
 

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ebitstream.compiled import compiled, frozen, reverse_bits
+from ebitstream._support.compiled import compiled, frozen, reverse_bits
 from ebitstream.extraction.chunks import Bits
 
 _BLOCK = 1 << 18  # Packed bytes to a job.

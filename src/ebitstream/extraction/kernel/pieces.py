@@ -6,7 +6,7 @@ nearly every step emits nothing. Stretches that are proven to do so are taken wh
 
 import numpy as np
 
-from ebitstream.compiled import compiled, inlined, int64, popcount
+from ebitstream._support.compiled import compiled, inlined, int64, popcount
 from ebitstream.extraction.kernel.leap import leap
 from ebitstream.extraction.kernel.step import (
     DOUBT,

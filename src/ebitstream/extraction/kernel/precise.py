@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from flint import fmpz
 
-from ebitstream.compiled import interpreted
+from ebitstream._support.compiled import interpreted
+from ebitstream._support.sizes import enclose
 from ebitstream.extraction.kernel import step
 from ebitstream.lattice import Lattice, Node
-from ebitstream.sizes import enclose
 
 # The kernel's own two formulas, run on Python's unbounded integers.
 _fusion = interpreted(step.fusion)

@@ -2,10 +2,10 @@
 
 import math
 
+from ebitstream._support.sizes import leading
 from ebitstream.extraction.kernel import precise
 from ebitstream.extraction.model import MAX_SAMPLES
 from ebitstream.lattice import Lattice, Node
-from ebitstream.sizes import leading
 
 DEEP = 36
 """Bins this many bits below the top leave a float too few bits for its fraction."""

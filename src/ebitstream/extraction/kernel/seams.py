@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import compiled, int64
+from ebitstream._support.compiled import compiled, int64
 from ebitstream.extraction.kernel.frames import LANES
 from ebitstream.extraction.kernel.leap import leap
 from ebitstream.extraction.kernel.pieces import count_ones, run_pieces

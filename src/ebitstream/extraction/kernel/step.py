@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import compiled, inlined, int64, popcount, trailing_zeros
+from ebitstream._support.compiled import compiled, inlined, int64, popcount, trailing_zeros
 from ebitstream.extraction.chunks import Bits
 
 Walk = Any

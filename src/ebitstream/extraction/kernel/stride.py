@@ -4,7 +4,7 @@
 one scale, and the bin is a mask that moves up through them.
 """
 
-from ebitstream.compiled import compiled, int64, popcount
+from ebitstream._support.compiled import compiled, int64, popcount
 from ebitstream.extraction.kernel.step import halved, split
 
 PIECE = 32

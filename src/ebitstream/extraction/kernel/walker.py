@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ebitstream._support.sizes import leading
 from ebitstream.extraction.kernel.referee import DEEP, Referee
 from ebitstream.extraction.kernel.step import FRESH, WALK, run_steps
 from ebitstream.extraction.kernel.tape import Tape
 from ebitstream.lattice import Lattice, Node
-from ebitstream.sizes import leading
 
 BLOCK = 1 << 16
 """Bits that the simple loop takes at a time."""

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ebitstream._support.npy_header import npy_header
 from ebitstream.errors import InputError, optional_module, shown
-from ebitstream.files.npy_header import npy_header
 from ebitstream.quantum.states import SIZES
 
 MAX_BYTES = 1_000_000

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from ebitstream._support.encodings import decode
 from ebitstream.errors import InputError, shown
-from ebitstream.files.encodings import decode
 from ebitstream.files.states import containers
 from ebitstream.files.states.containers import MAX_ARCHIVE_BYTES, MAX_BYTES
 from ebitstream.files.states.json_forms import from_json

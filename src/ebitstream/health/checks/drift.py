@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ebitstream.compiled import frozen
+from ebitstream._support.compiled import frozen
 from ebitstream.extraction.model import Model
 from ebitstream.health import findings
 from ebitstream.health.checks.epochs import Epochs

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import compiled
+from ebitstream._support.compiled import compiled
 from ebitstream.extraction.chunks import Bits, Samples
 
 BLOCK, VISITS, MARKED = range(3)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import (
+from ebitstream._support.compiled import (
     byteswap,
     compiled,
     inlined,

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import compiled, popcount, prefetch
+from ebitstream._support.compiled import compiled, popcount, prefetch
+from ebitstream._support.sizes import leading
 from ebitstream.extraction.kernel.strands.passes import (
     MAGIC,
     MAX_ROUNDINGS,
@@ -19,7 +20,6 @@ from ebitstream.extraction.kernel.strands.passes import (
 )
 from ebitstream.extraction.kernel.strands.tile import LANES, SPAN, Indices, Pieces, Strands, Tile
 from ebitstream.lattice import PASCAL
-from ebitstream.sizes import leading
 
 MIN_CUT = 128
 """Pieces in a part, from which a cut pays."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ebitstream.compiled import compiled, frozen
+from ebitstream._support.compiled import compiled, frozen
 from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.kernel.strands.tile import (
     SPAN,

@@ -7,7 +7,7 @@ from threading import Event
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import compiled
+from ebitstream._support.compiled import compiled
 from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.kernel.referee import Referee
 from ebitstream.extraction.kernel.strands.abreast import cut, renew, run_abreast

@@ -6,7 +6,8 @@ import numpy as np
 from flint import fmpz
 from numpy.typing import NDArray
 
-from ebitstream.compiled import compiled, inlined, popcount
+from ebitstream._support.compiled import compiled, inlined, popcount
+from ebitstream._support.sizes import enclose
 from ebitstream.extraction.kernel.strands.tile import (
     SPAN,
     WIDEST,
@@ -17,7 +18,6 @@ from ebitstream.extraction.kernel.strands.tile import (
     Tile,
 )
 from ebitstream.lattice import PASCAL
-from ebitstream.sizes import enclose
 
 Limbs = NDArray[np.int64]
 """32 bits to a word, the lowest first."""

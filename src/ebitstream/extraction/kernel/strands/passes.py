@@ -1,8 +1,8 @@
 """A piece in each lane of the vector unit, every step certified, in three passes.
 
 A size is a float, scaled down by a power of two to stay below 2^31, and rounded to an integer. The
-bin is a mask of that integer's bits up to L. docs/kernel.md proves the error bound. One long loop
-would wait on its own results, so each pass leaves them in rows for the next.
+bin is a mask of that integer's bits up to L. docs/internals/kernel.md proves the error bound. One
+long loop would wait on its own results, so each pass leaves them in rows for the next.
 """
 
 from typing import Any

@@ -1,7 +1,7 @@
 """Source models as binary walks: which walk takes which bit, and in what order.
 
 Each channel has a tree of walks for each context, one walk at each fork in a symbol's binary
-digits. Two ordering rules keep the merged output exact; docs/sources.md explains them.
+digits. Two ordering rules keep the merged output exact; docs/how-to/sources.md explains them.
 
 Within a tree, the root is fork 1 and the digit d leads from fork f to 2f + d. Tree i adds
 i (2^digits - 1) to those numbers. A leaf is (i + 1) 2^digits plus a symbol, and so names every
@@ -11,7 +11,7 @@ step that the symbol takes.
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import compiled
+from ebitstream._support.compiled import compiled
 from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import Model
 

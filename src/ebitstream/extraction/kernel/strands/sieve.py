@@ -6,7 +6,7 @@ Here a word of samples gives a mask for each context, and counting its bits give
 
 import numpy as np
 
-from ebitstream.compiled import compiled, frozen, int64, popcount
+from ebitstream._support.compiled import compiled, frozen, int64, popcount
 from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.kernel.step import Words
 from ebitstream.extraction.kernel.strands.router import IDLE, Leaves, Router

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import compiled, inlined, int64
+from ebitstream._support.compiled import compiled, inlined, int64
 from ebitstream.extraction.kernel.step import Words
 from ebitstream.extraction.kernel.tape import Tape
 from ebitstream.extraction.kernel.vector import aligned

@@ -13,7 +13,7 @@ from contextlib import closing
 import numpy as np
 
 from ebitstream import rule
-from ebitstream.cores import cores
+from ebitstream._support.cores import cores
 from ebitstream.lattice import Lattice
 from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.simulators.outcome import Run

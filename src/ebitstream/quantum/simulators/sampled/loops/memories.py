@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import compiled
+from ebitstream._support.compiled import compiled
 from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.simulators.sampled.loops.paths import Integers
 from ebitstream.quantum.slots import Real

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ebitstream.compiled import compiled
+from ebitstream._support.compiled import compiled
 from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.simulators.sampled.loops.memories import (
     Couplings,

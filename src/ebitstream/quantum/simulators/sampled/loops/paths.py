@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.compiled import compiled, inlined
+from ebitstream._support.compiled import compiled, inlined
 
 Integers = NDArray[np.int64]
 Bits = NDArray[np.uint8]

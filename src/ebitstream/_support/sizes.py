@@ -1,0 +1,73 @@
+"""Rigorous bounds on the leading bits of lattice sizes too large to write out."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flint import ctx, fmpz
+
+from ebitstream._support.binomials import binomial, scaled
+from ebitstream.lattice import Lattice
+
+_precision = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_precision.acquire,
+        after_in_parent=_precision.release,
+        after_in_child=_precision.release,
+    )
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """Set FLINT's precision for a block. The whole process shares it, so threads take turns."""
+    with _precision, ctx.workprec(bits):
+        yield
+
+
+def leading(lattice: Lattice, n: int, t: int) -> tuple[float, int]:
+    """The size as m * 2^e with 1 <= m <= 2, where m is off by at most two roundings."""
+    middle, _, exponent = _ball(lattice, n, t, 64)
+    top = middle.bit_length() - 1
+    return int(middle) / (1 << top), exponent + top
+
+
+def leading_bits(lattice: Lattice, n: int, t: int, width: int) -> tuple[int, int]:
+    """The place of a size's highest 1, and its first ``width`` bits, all certain."""
+    bits = width + 32
+    while True:
+        middle, radius, exponent = _ball(lattice, n, t, bits)
+        low, high = (_cut(int(end), exponent, width) for end in (middle - radius, middle + radius))
+        if low == high:
+            return low
+        if high[0] < bits:
+            return _cut(lattice.size(n, t), 0, width)
+        bits *= 2
+
+
+def enclose(lattice: Lattice, n: int, t: int, shift: int) -> tuple[fmpz, fmpz]:
+    """Integers around size / 2^shift, at most 2 apart. With no shift, both are the size."""
+    bits = max(leading(lattice, n, t)[1] - shift, 0) + 8
+    middle, radius, exponent = _ball(lattice, n, t, bits)
+    up, down = max(exponent - shift, 0), max(shift - exponent, 0)
+    high = (middle + radius) << up
+    if not shift:
+        return high >> down, high >> down
+    return (middle - radius) << up >> down, -(-high >> down)
+
+
+def _cut(mantissa: int, exponent: int, width: int) -> tuple[int, int]:
+    length = mantissa.bit_length()
+    return length - 1 + exponent, mantissa << width >> length
+
+
+def _ball(lattice: Lattice, n: int, t: int, bits: int) -> tuple[fmpz, fmpz, int]:
+    """The size as (middle ± radius) * 2^exponent, with a radius below middle / 2^bits."""
+    ball = binomial(n, t, bits + 2)
+    if lattice.young:
+        ball = scaled(ball, n - 2 * t + 1, n - t + 1, bits + 32)
+    middle, exponent = ball.mid().man_exp()
+    radius, radius_exponent = ball.rad().man_exp()
+    unit = min(exponent, radius_exponent) if radius else exponent
+    return middle << exponent - unit, radius and radius << radius_exponent - unit, int(unit)

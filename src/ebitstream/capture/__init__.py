@@ -1,0 +1,1 @@
+"""From a capture, a file or pipe of samples, to checked bits."""

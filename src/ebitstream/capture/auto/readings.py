@@ -1,0 +1,95 @@
+"""The ways to turn a capture into samples that are worth trying, in the order to try them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ebitstream.capture.auto import structure
+from ebitstream.capture.auto.opening import Interpretation
+from ebitstream.capture.auto.plan import Plan
+from ebitstream.capture.formats.scaling import SCALED
+from ebitstream.capture.options import MAX_SYMBOLS
+from ebitstream.errors import InputError
+from ebitstream.extraction.chunks import Samples
+from ebitstream.health import estimates
+
+_MOST_LOW_BITS = 16
+_DIE_FACES = 20
+_WIDEST_SHOT = 16
+_PARTS_OF_SHOTS = (12, 8, 4)
+_SHOT_FIELDS = {"whole_shots", "keep_channels", "drop_channels"}
+
+
+def formats(
+    ways: list[Interpretation], opening: bytes, given: Plan
+) -> tuple[list[Interpretation], list[Interpretation]]:
+    """The likely ways, and the rest. A steady stream of bits could hide its faults in bytes."""
+    first = ways[0]
+    packed = given.reading(**first.fields).fields.get("format") == "packed"
+    signal = first.smooth and 256 < (first.symbols or 0) < MAX_SYMBOLS
+    if first.scaled or signal:  # These are surely readings, and their bytes would only mislead.
+        return [first], []
+    if not packed or not (order := structure.bit_order(opening)):
+        return ways, []
+    if order == "little" and "bit_order" not in given.fields:
+        first = first._replace(fields=first.fields | {"bit_order": order})
+    return [first], ways[1:]
+
+
+def widths(way: Interpretation, plan: Plan) -> Iterator[list[Plan]]:
+    """For the readings and for their differences: all of each, then fewer and fewer low bits."""
+    if way.bits or "low_bits" in plan.fields:
+        rising = way.rising and not way.bits
+        yield [plan.reading(differences=True) if rising else plan]
+        return
+    if way.scaled:
+        if way.rising or not way.symbols:
+            raise InputError(SCALED)
+        yield [plan.reading(symbols=way.symbols)]
+        return
+    few = way.symbols is not None and way.symbols <= _DIE_FACES
+    most = min((way.greatest - way.least).bit_length(), _MOST_LOW_BITS)
+    if way.symbols:
+        die = few and way.symbols.bit_count() > 1
+        most = 0 if die else min(most, (way.symbols - 1).bit_length() - 1)
+    whole = [plan.reading(symbols=way.symbols)] if way.symbols else []
+    plans = whole + [plan.reading(low_bits=bits) for bits in range(most or not whole, 0, -1)]
+    differences = [each.reading(differences=True) for each in plans]
+    yield differences if way.rising else plans
+    if way.smooth and not (way.rising or few or "differences" in plan.fields):
+        yield differences[:1]  # Those of a few low bits would only blur a fault, not remove it.
+
+
+def shots(plan: Plan, samples: Samples, periods: list[int]) -> Iterator[Plan]:
+    """For channels that depend on each other: each shot as one symbol, or only some channels."""
+    if plan.fields.keys() & _SHOT_FIELDS:
+        return
+    if "channels" in plan.fields or plan.options.selects:
+        periods = [plan.model.channels]
+    else:  # Channels that are alike show only in how often neighbours agree.
+        opening = samples[: 1 << 20]
+        agree = np.equal(opening[1:], opening[:-1]).view(np.uint8)
+        periods = [*periods, estimates.period(agree, 2, 0) or 1]
+    for width in dict.fromkeys(n for n in periods if n > 1):
+        framed = plan.reading(channels=width)
+        if width <= _WIDEST_SHOT:
+            yield framed.reading(whole_shots=True)
+        kept = structure.unrelated_channels(samples, width)
+        if 0 < len(kept) < width:
+            yield _keeping(framed, kept)
+        for some in (n for n in _PARTS_OF_SHOTS if n < width):
+            yield framed.reading(keep_channels=f"0-{some - 1}", whole_shots=True)
+        if len(kept) > 1:
+            yield _keeping(framed, kept[:1])
+
+
+def _keeping(plan: Plan, kept: list[int]) -> Plan:
+    dropped = sorted({*range(plan.model.channels)} - {*kept})
+    name, listed = ("keep", sorted(kept)) if len(kept) <= len(dropped) else ("drop", dropped)
+    return plan.reading(**{f"{name}_channels": _ranges(listed)})
+
+
+def _ranges(numbers: list[int]) -> str:
+    """Rising numbers in the form 0,2,5-7."""
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -1,0 +1,218 @@
+"""The search over ways to read an opening. ``health.fitting`` tries the models for each."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ebitstream.capture.auto import readings
+from ebitstream.capture.auto.opening import Interpretation, decode, interpretations
+from ebitstream.capture.auto.plan import Plan
+from ebitstream.capture.formats.recognise import recognise
+from ebitstream.capture.options import ReadOptions
+from ebitstream.capture.reader import WINDOW
+from ebitstream.errors import InputError
+from ebitstream.extraction.chunks import Samples
+from ebitstream.health.fitting import (
+    LONGEST_BLOCK,
+    PRICE,
+    SAMPLES_PER_CELL,
+    SHORTEST_BLOCK,
+    Fitting,
+)
+from ebitstream.health.trial import Outcome, run
+
+OPENING = 1 << 24
+"""The most bytes that the search looks at; of packed bits, a seventh of that."""
+
+_STRIDES = (2, 4, 8, 16, 64, 256, 1024)
+_FEWEST_LEFT = 1 << 13  # Fewer shots than this could pass for want of evidence.
+_CURED_LOW_BITS = 4
+_PRICED = {"differences", "whole_shots", "keep_channels", "drop_channels"}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A plan, and how it fared."""
+
+    plan: Plan
+    outcome: Outcome
+    whole: bool
+    """Whether it was tried on all of the input."""
+    scaled: bool = False
+    """Whether low bits and differences were left untried, as the readings were scaled."""
+
+
+def choose(opening: bytes, whole: bool, given: Plan, tell: Callable[[Plan], None]) -> Choice:
+    """The plan to use, which keeps all that is ``given``; or, if none passes, the plainest.
+
+    ``opening`` is the start of the input, or the ``whole`` of it. ``tell`` hears each plan tried.
+    """
+    choice = _Search(opening, whole, given, tell).best()
+    fields = {name: value for name, value in choice.plan.fields.items() if name != "format"}
+    if "format" not in given.fields and (whole or len(opening) >= WINDOW):
+        with suppress(InputError):  # A format that would be recognised need not be named.
+            if recognise(opening[:WINDOW], ReadOptions(**fields)) == choice.plan.options.format:
+                return replace(choice, plan=replace(choice.plan, fields=fields))
+    return choice
+
+
+def stricter(choice: Choice, given: Plan) -> Plan | None:
+    """What to try when a plan has passed on the opening, and failed later."""
+    plan, kind = choice.plan, choice.outcome.kind
+    if kind in ("drift", "output") and given.restart is None:
+        block = (plan.restart or 2 * LONGEST_BLOCK) // 4
+        if block >= SHORTEST_BLOCK:
+            return replace(plan, restart=block)
+    if kind not in ("drift", "output", "dependence"):
+        return None
+    if (bits := plan.fields.get("low_bits", 0)) > 1 and "low_bits" not in given.fields:
+        return plan.reading(low_bits=bits - 1)
+    if kind == "dependence" and given.order is None:
+        higher = replace(plan, order=plan.model.order + (2 if plan.model.symbols == 2 else 1))
+        with suppress(InputError):
+            if higher.model.walks * SAMPLES_PER_CELL <= choice.outcome.samples:
+                return higher
+    return None
+
+
+class _Search:
+    def __init__(
+        self, opening: bytes, whole: bool, given: Plan, tell: Callable[[Plan], None]
+    ) -> None:
+        self._opening, self._whole, self._given, self._tell = opening, whole, given, tell
+        self._plainest: Choice | None = None
+        self._settled: Choice | None = None
+        """A verdict that ends the search: too short to judge, or the content repeats."""
+        self._best: Choice | None = None
+        self._merit = 0.0
+        self._faults: set[str] = set()
+        self._periods: set[int] = set()
+        self._shots: list[Plan] = []
+        self._refusal: InputError | None = None
+        self._decoded: tuple[Plan, Samples] | None = None
+
+    def best(self) -> Choice:
+        ways = interpretations(self._opening, self._whole, self._given.fields)
+        (first, *likely), others = readings.formats(ways, self._opening, self._given)
+        self._try_way(first)
+        if self._settled:  # Another format could only hide that.
+            return self._settled
+        if self._faults == {"dependence"} and not self._best:
+            likely += others
+        # Bytes would cut across frames of some other length, and so hide them.
+        packed = self._given.reading(**first.fields).fields.get("format") == "packed"
+        if self._faults and not (packed and any(n % 8 and 8 % n for n in self._periods)):
+            for way in likely:
+                self._try_way(way)
+                self._settled = None
+        self._try_shots()
+        memory = self._faults & {"dependence", "channels"}  # Held samples show as either.
+        if memory and not self._best and "repeats" not in self._faults:
+            self._try_strides(first)
+        if choice := self._best or self._settled or self._plainest:
+            return replace(choice, scaled=first.scaled)
+        raise self._refusal or InputError("the input holds too few samples")
+
+    def _try_way(self, way: Interpretation, **fields: int) -> None:
+        for plans in readings.widths(way, self._given.reading(**way.fields, **fields)):
+            whole, low = plans[:1], plans[1:]
+            if low and "low_bits" in plans[0].fields:
+                whole, low = [], plans
+            # Low bits get an order or a restart only if none of them passes without.
+            tries = [(plan, True) for plan in whole] + [(plan, False) for plan in low]
+            tries += [(plan, True) for plan in low[-_CURED_LOW_BITS:]]
+            for plan, cures in tries:
+                if self._try_plan(plan, cures, optional=plan is not plans[-1]):
+                    break
+
+    def _try_shots(self) -> None:
+        """These come last, so that a plainer way to say the same thing wins."""
+        while self._shots:
+            self._try_plan(self._shots.pop(0), optional=True)
+
+    def _try_strides(self, way: Interpretation) -> None:
+        """Every K-th shot, with K one step more than will just do."""
+        if "every" in self._given.fields or not self._plainest:
+            return
+        shots = self._plainest.outcome.samples // self._plainest.outcome.model.channels
+        for stride in (stride for stride in _STRIDES if shots // stride >= _FEWEST_LEFT):
+            enough, self._best, self._merit = self._best, None, 0.0
+            self._try_way(way, every=stride)
+            self._try_shots()
+            if enough:
+                self._best = self._best or enough
+                return
+
+    def _try_plan(self, plan: Plan, cures: bool = True, optional: bool = False) -> bool:
+        """Try one reading. Returns whether one that keeps less of the input is not worth trying.
+
+        An ``optional`` one is passed over if the samples are too few to test it.
+        """
+        if self._settled:
+            return True
+        try:
+            fitting = self._fitting(plan)
+        except InputError as refusal:
+            self._refusal = self._refusal or refusal
+            return False
+        if self._worth(plan, fitting.samples.size * plan.model.digits) * PRICE <= self._merit:
+            return True
+        if optional and not fitting.testable(plan.model):
+            return False
+        found = fitting.attempt(plan.model)
+        if not found.passed:
+            self._note_failure(plan, fitting, found)
+        if not (found.passed or cures):
+            return False
+        if best := fitting.best():
+            merit = self._worth(plan, fitting.merit(best))
+            if merit * PRICE > self._merit:
+                self._best, self._merit = self._choice(plan, best), merit
+        if "repeats" not in (faults := fitting.faults()) and faults & {"dependence", "channels"}:
+            self._periods.update(fitting.periods())
+            self._shots += readings.shots(plan, fitting.samples, fitting.periods())
+        return found.passed
+
+    def _note_failure(self, plan: Plan, fitting: Fitting, outcome: Outcome) -> None:
+        self._faults.add(outcome.kind)
+        if not self._plainest:  # Judged as `extract` would judge it.
+            self._plainest = self._choice(plan, run(fitting.samples, plan.model))
+            self._settled = self._plainest if outcome.too_short else None
+        # A steady hum comes again too, but only roughly, and not in the lowest bit.
+        exact = outcome.error and outcome.error._finding.exact
+        if outcome.kind == "repeats" and (exact or plan.options.low_bits == 1):
+            self._settled = self._choice(plan, outcome)
+
+    def _fitting(self, plan: Plan) -> Fitting:
+        free = {name for name in ("order", "restart") if getattr(plan, name) is None}
+        if "channels" not in plan.fields and not plan.options.selects:
+            free.add("channels")
+        return Fitting(
+            self._samples(plan), plan.model, free, lambda model: self._tell(plan.under(model))
+        )
+
+    def _samples(self, plan: Plan) -> Samples:
+        """The decoded opening. Fewer low bits are cut from more, as text is slow to read."""
+        options = plan.options
+        if self._decoded and (bits := options.low_bits) and not options.whole_shots:
+            before, samples = self._decoded
+            if (before.options.low_bits or 0) >= bits and before.reading(low_bits=bits) == plan:
+                return (samples & (1 << bits) - 1).astype(np.uint8 if bits <= 8 else np.uint16)
+        self._decoded = plan, decode(self._opening[: self._size(plan)], self._all(plan), options)
+        return self._decoded[1]
+
+    def _size(self, plan: Plan) -> int:
+        packed = plan.fields.get("format") == "packed"
+        return min(len(self._opening), OPENING // 7 if packed else OPENING)
+
+    def _all(self, plan: Plan) -> bool:
+        return self._whole and self._size(plan) == len(self._opening)
+
+    def _worth(self, plan: Plan, bits: float) -> float:
+        """Bits for each byte of the opening, less the price of the options."""
+        return bits / self._size(plan) * PRICE ** len(plan.fields.keys() & _PRICED)
+
+    def _choice(self, plan: Plan, outcome: Outcome) -> Choice:
+        return Choice(plan.under(outcome.model), outcome, self._all(plan))

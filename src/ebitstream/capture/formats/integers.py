@@ -1,0 +1,85 @@
+"""The formats of binary integers, and which of them a run of bytes resembles."""
+
+import re
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebitstream.capture.options import Format
+
+INTEGERS: dict[Format, np.dtype[Any]] = {
+    name: np.dtype(match[1]).newbyteorder(">" if match[2] == "be" else "<")
+    for name in get_args(Format)
+    if (match := re.fullmatch("(u?int[0-9]+)(le|be|)", name.replace("samples", "uint8")))
+}
+
+
+def described(format: Format) -> str:
+    """An integer format in words."""
+    dtype = INTEGERS[format]
+    sign = "signed " if dtype.kind == "i" else ""
+    if dtype.itemsize == 1:
+        return f"one {sign}sample per byte"
+    return (
+        f"{sign}{8 * dtype.itemsize}-bit samples, {'high' if 'be' in format else 'low'} byte first"
+    )
+
+
+def words(head: bytes, dtype: Any) -> NDArray[Any]:
+    """The whole words in ``head``."""
+    return np.frombuffer(head, dtype, len(head) // np.dtype(dtype).itemsize)
+
+
+def likeliest(head: bytes, sizes: tuple[int, ...]) -> Format:
+    """The format, of one of these widths, in which the readings take the smallest steps."""
+    fitting = [name for name, dtype in INTEGERS.items() if dtype.itemsize in sizes]
+    return min(fitting, key=lambda name: _cost(words(head, INTEGERS[name])))
+
+
+def suggested(head: bytes) -> Format | None:
+    """A format wider than a byte, if bytes differ by their place in a word, or words step less."""
+    rows = words(head, "V16").view(np.uint8).reshape(-1, 16)
+    if len(rows) < 64 or np.count_nonzero(rows > 31) < 64:  # Not bits, dice or a sparse stream.
+        return None
+    counts = np.array([np.bincount(place, minlength=256) for place in rows.T])
+    even, odd = counts[:, counts.any(axis=0)].reshape(2, 8, -1)
+    mean = (even + odd).mean(axis=0)
+    # Even and odd words show how much counts differ by chance, even if the content repeats.
+    between, within = (np.sum(gap**2 / mean) for gap in (even + odd - mean, even - odd))
+    uneven = between > within * (1 + 8 / np.sqrt(len(mean)))
+    format = likeliest(head, (2, 4, 8) if uneven and len(mean) > 2 else (1, 2, 4, 8))
+    return format if INTEGERS[format].itemsize > 1 else None
+
+
+def common_step(readings: NDArray[Any]) -> int:
+    """The power of two that divides all of many readings: a converter may fill a word's top."""
+    ones = int(np.bitwise_or.reduce(readings)) if len(np.unique(readings[:4096])) >= 16 else 1
+    return ones & -ones
+
+
+def are_floats(head: bytes) -> bool:
+    """Whether the words are floating-point numbers of everyday size, and of several sizes."""
+    for dtype in ("<f4", "<f8", ">f4", ">f8"):
+        with np.errstate(invalid="ignore"):
+            sizes = np.abs(words(head, dtype).astype(float))
+        sizes = sizes[sizes != 0]
+        narrow = words(head, dtype[0] + "u" + dtype[2])
+        rising = np.mean(narrow[1:] > narrow[:-1]) > 0.9 if len(narrow) > 1 else False
+        if len(sizes) >= 16 and np.all((sizes > 1e-12) & (sizes < 1e10)) and not rising:
+            return True
+    return False
+
+
+def _cost(readings: NDArray[Any]) -> tuple[float, int]:
+    """About the bits a byte that it takes to write each step down; and then the whole range.
+
+    Low bits that never change count for little: a converter may fill a word from the top.
+    """
+    if len(readings) < 2:
+        return np.inf, 0
+    steps = np.diff(readings).view(f"i{readings.itemsize}").astype(np.int64)
+    changing = int(np.bitwise_or.reduce(steps))
+    idle = max(0, (changing & -changing).bit_length() - 1)
+    bits = np.log2(1 + np.abs((steps >> idle).astype(float))).mean() + idle / 100
+    return bits / readings.itemsize, int(readings.max()) - int(readings.min())

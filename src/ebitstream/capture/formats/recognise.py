@@ -1,0 +1,156 @@
+"""Telling a file's format from its first bytes."""
+
+import codecs
+import math
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ebitstream._support.encodings import encoding_of
+from ebitstream.capture.formats import integers, wav
+from ebitstream.capture.options import Format, ReadOptions
+from ebitstream.errors import InputError
+
+_NPY = b"\x93NUMPY"
+_CONTAINERS = {
+    rb"\x1f\x8b\x08|BZh[1-9]1AY|\xfd7zXZ": "compressed twice, or damaged; expand it first",
+    rb".{257}ustar[\0 ]": "a tar archive; unpack it",
+    rb"\x28\xb5\x2f\xfd": "Zstandard data; pipe it through unzstd",
+    rb"PK\x03\x04": "a ZIP, .xlsx or .npz file; unpack it, or save it as CSV or .npy",
+    rb"\xd0\xcf\x11\xe0": "an Office document; save it as CSV",
+    rb"RIF[FX]....[A-Z]{3}|fLaC[\0\x80]|OggS\0|ID3[\2-\4]\0\0|FORM....AIF|....ftyp[A-Za-z]": (
+        "sound or video, but not a plain WAV file; export it as one"
+    ),
+    rb"7z\xbc\xaf'|Rar!\x1a|\x04\"M\x18[\x40-\x7f]": "a 7z, RAR or LZ4 archive; unpack it",
+    rb"PAR1\x15|ARROW1|SQLite format|TDSm.\0": "a database or a TDMS log; save it as CSV or .npy",
+    rb"\x89HDF|MATLAB \d": "an HDF5 or MATLAB file; save the samples as .npy or CSV",
+    rb"\x89PNG|\xff\xd8\xff[\xe0\xe1]|%PDF-": "a picture or a document, not a file of samples",
+    rb"\x80[\x04\x05]\x95....\0\0\0\0": "a pickle, which is never loaded; save the samples as .npy",
+}
+_BY_CHANCE = 1e-6
+
+
+def recognise(head: bytes, options: ReadOptions) -> Format:
+    """The format of an input that begins with ``head``. Refuses where two readings are likely."""
+    if format := marked_format(head):
+        return format
+    data = np.frombuffer(head, np.uint8)
+    words = max(options.symbols, options.modulus) > 256
+    if words and _word_size(data) <= 2:
+        return _byte_order(data, options)
+    # The bytes of packed shots differ as their channels do.
+    shots = options.bits and options.channels % 16 == 0 and data.max() > 1
+    if not shots and (wide := _wide_samples(head)):
+        other = "uint16le or uint16be" if words else "packed or --format samples"
+        raise InputError(f"the input looks like {wide}; if it is not, give --format {other}")
+    if not options.bits or data.max() <= 1:
+        return "samples"
+    if small := small_samples(data):
+        raise InputError(f"the input looks like {small}; if it is packed, give --format packed")
+    return "packed"
+
+
+def marked_format(head: bytes) -> Format | None:
+    """The format of a text or a container, or None for bare binary data."""
+    if head.startswith(_NPY):
+        return "npy"
+    if wav.HEADER.match(head):
+        return "wav"
+    for magic, what in _CONTAINERS.items():
+        if re.match(magic, head, re.DOTALL):
+            raise InputError(f"the input is {what}")
+    return "text" if is_text(head) else None
+
+
+def doubt(head: bytes, options: ReadOptions) -> str | None:
+    """A warning if the input does not look like the binary format that the user named."""
+    format, data = options.format, np.frombuffer(head, np.uint8)
+    if format != "packed" and format not in integers.INTEGERS:
+        return None
+    try:
+        marked = marked_format(head)
+    except InputError as container:
+        return f"warning: --format {format} was given, but {container}"
+    look = marked and f"the format '{marked}': give --format {marked}"
+    if format == "packed":
+        look = look or _wide_samples(head) or small_samples(data)
+    elif not look and (wide := wide_format(head)):
+        ours, theirs = integers.INTEGERS[format], integers.INTEGERS[wide]
+        swapped = ours.itemsize == theirs.itemsize and ours.byteorder != theirs.byteorder
+        wider = theirs.itemsize > ours.itemsize * options.channels
+        look = _wide_samples(head) if swapped or wider else None
+    return look and f"warning: --format {options.format} was given, but the input looks like {look}"
+
+
+def is_text(head: bytes) -> bool:
+    """Whether ``head`` is text, allowing for a legacy code page or a serial port's stray bytes."""
+    encoding, mark = encoding_of(head)
+    text = codecs.getincrementaldecoder(encoding)("replace").decode(head[mark:])
+    if not text:
+        return mark > 0
+    plain = len(re.sub(r"[^ -~\t\r\n]+", "", text))
+    if plain >= 0.9 * len(text) or re.search(r"(?:[0-9HT]+[ ,;\t\r\n]{1,3}){24}", text[:4096]):
+        return True
+    if re.search(r"[\0-\x08\x0e-\x1f]", text):
+        return False
+    if encoding == "utf-8" and "\ufffd" not in text:
+        return True
+    return plain >= 0.5 * len(text) and "\n" in text
+
+
+def small_samples(data: NDArray[np.uint8]) -> str | None:
+    """Packed bits put a one in any place of a byte alike; small samples never use the top."""
+    top = int(data.max())
+    ones = int(np.bitwise_count(data).sum())
+    if top == 0 or (top.bit_length() / 8) ** ones > _BY_CHANCE:
+        return None
+    symbols = max(2, top if data.min() > 0 else top + 1)
+    option = f" --symbols {symbols}" if symbols > 2 else ""
+    return f"one sample per byte, from {data.min()} to {top}: give --format samples{option}"
+
+
+def _word_size(data: NDArray[np.uint8]) -> int:
+    """The width of samples that leave one of their bytes blank, or 1 if none shows."""
+    busy = np.flatnonzero((data != 0) & (data != 255))
+    for size in (8, 4, 2):
+        halves = np.bincount(busy % size, minlength=size).reshape(2, -1)
+        if np.any((halves.min(axis=0) == 0) & (0.5 ** halves.max(axis=0) < _BY_CHANCE)):
+            return size
+    return 1
+
+
+def wide_format(head: bytes) -> Format | None:
+    """The format of samples wider than a byte, which show by places that hardly vary."""
+    size = _word_size(np.frombuffer(head, np.uint8))
+    even, odd = (len(set(head[start::2])) for start in (0, 1))
+    if size == 1 and max(even, odd) < max(32, 3 * min(even, odd)):
+        return None
+    return integers.likeliest(head, (2, 4, 8))
+
+
+def _wide_samples(head: bytes, otherwise: Format | None = None) -> str | None:
+    if not (format := wide_format(head) or otherwise):
+        return None
+    if integers.are_floats(head):
+        return "floating-point numbers: save them with numpy.save"
+    dtype = integers.INTEGERS[format]
+    step = integers.common_step(integers.words(head, dtype))
+    flags = f"--format {format}" + (f" --step {step}" if step > 1 else "")
+    return f"{8 * dtype.itemsize}-bit samples: give {flags}, with --symbols or --low-bits"
+
+
+def _byte_order(data: NDArray[np.uint8], options: ReadOptions) -> Format:
+    """The one byte order that keeps 16-bit samples within the user's range."""
+    words = data[: len(data) // 2 * 2]
+    bounds = options.bounds(signed=False)
+    limit = bounds[1] * (options.step_size or 1) if bounds else math.inf
+    little, big = (words.view(kind).max(initial=0) <= limit for kind in ("<u2", ">u2"))
+    if little == big:
+        cause = "its byte order is unclear" if little else f"its 16-bit words exceed {limit:,}"
+        cure = "give --format uint16le (the usual order), uint16be, int16le or samples (one a byte)"
+        wide = _wide_samples(data.tobytes(), integers.suggested(data.tobytes()))
+        raise InputError(
+            f"the input is binary, and {cause}; {f'it looks like {wide}' if wide else cure}"
+        )
+    return "uint16le" if little else "uint16be"

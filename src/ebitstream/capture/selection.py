@@ -1,0 +1,65 @@
+"""From shots to what the extractor gets: some channels, differences, every K-th, one symbol."""
+
+import numpy as np
+
+from ebitstream.capture.formats.decoder import Samples
+from ebitstream.capture.options import ReadOptions
+
+
+class Selection:
+    """Applies those options, in that order, to a stream of samples that is cut anywhere.
+
+    Without ``--channels``, each sample is a shot.
+    """
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._held: Samples = np.empty(0, np.uint8)
+        """The start of an unfinished shot."""
+        self._previous: Samples = np.empty((0, len(options.kept)), np.uint8)
+        """The shot from which the next difference is taken."""
+        self._skip = 0
+        """The shots to pass over before the next that ``every`` keeps."""
+
+    @property
+    def unfinished(self) -> int:
+        """The number of samples that wait for the rest of their shot."""
+        return len(self._held)
+
+    def of(self, samples: Samples) -> Samples:
+        """The symbols that these further samples complete."""
+        options = self._options
+        if len(self._held):
+            samples = np.concatenate([self._held, samples])
+        end = len(samples) - len(samples) % options.channels
+        shots, self._held = samples[:end].reshape(-1, options.channels), samples[end:].copy()
+        if len(options.kept) < options.channels:
+            shots = shots[:, options.kept]
+        if options.differences:
+            shots = np.concatenate([self._previous, shots])
+            self._previous = shots[-1:].copy()
+            shots = _minus(shots[1:], shots[:-1], options.modulus)
+        skip, self._skip = self._skip, (self._skip - len(shots)) % options.every
+        shots = shots[skip :: options.every]
+        if not options.whole_shots:
+            return shots.ravel()
+        symbols: Samples = shots[:, 0].astype(np.min_scalar_type(options.alphabet - 1))
+        for channel in shots.T[1:]:
+            symbols *= options.modulus
+            symbols += channel
+        return symbols
+
+    def samples_for(self, symbols: int) -> int:
+        """The fewest further samples that give so many symbols."""
+        options = self._options
+        shots = self._skip + 1 + (max(symbols, 1) - 1) // options.streams * options.every
+        shots += options.differences and not len(self._previous)
+        return shots * options.channels - len(self._held)
+
+
+def _minus(later: Samples, earlier: Samples, modulus: int) -> Samples:
+    """The differences modulo ``modulus``. Unsigned arithmetic wraps, and wraps back."""
+    differences: Samples = later - earlier
+    if modulus <= np.iinfo(differences.dtype).max:
+        differences += (later < earlier) * differences.dtype.type(modulus)
+    return differences

@@ -1,0 +1,145 @@
+"""Texts that read without a fault as a list of samples, but probably mean something else."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from ebitstream.capture.options import ReadOptions
+from ebitstream.capture.text.table import delimiter_of, fields_of, refuse_numbered_columns
+from ebitstream.errors import InputError, shown
+
+
+class Row(NamedTuple):
+    """A line, and the words on it that should be samples."""
+
+    number: int
+    text: str
+    tokens: list[str]
+
+
+def refuse_tables(rows: Sequence[Row], title: Row | None, options: ReadOptions) -> None:
+    """Refuse columns that may not all be samples, and commas that may lie inside numbers."""
+    if not rows:
+        return
+    width, count = Counter(len(row.tokens) for row in rows).most_common(1)[0]
+    if width == 1 and count > len(rows) / 2:
+        return
+    first = next((row for row in rows if len(row.tokens) > 1), rows[0])
+    table = [row for row in rows if len(row.tokens) == width]
+    mixed = [row for row in rows if _mixes_commas(row.text.partition("#")[0])]
+    cause = None
+    if width > 1 and (counter := _counting_column(table)):
+        cause = f"column {counter} counts up, like an index or a time"
+    elif width == options.channels > 1:
+        if options.header_lines is None and not title:
+            refuse_numbered_columns(rows[0].number, rows[0].tokens)
+        return
+    elif mixed and (not options.bits or all(_whole_with_commas(row.text) for row in mixed)):
+        first, cause = mixed[0], "the commas may be decimal commas"
+    elif width > 1 and title and _names_columns(title, first):
+        first, cause = title, f"the header names {width} columns"
+    elif len(rows) > 1 and options.long_readings and max(len(row.tokens) for row in rows) <= 4:
+        cause = "the lines may hold several columns, or decimal commas"
+    elif len(table) > 1 and all(re.fullmatch(r'"?\d+,\d+"?', row.text.strip()) for row in table):
+        cause = "the lines may hold two columns, or decimal commas"
+    if cause:
+        raise InputError(
+            f"line {first.number}: {shown(first.text)}: {cause}; give --column with a name or "
+            "a position, --channels if each line is one shot, or --column all to read every value"
+        )
+
+
+def refuse_short_numbers(rows: Sequence[Row], options: ReadOptions) -> None:
+    """Refuse groups of digits that look like one number each, rather than samples run together."""
+    tokens = [token for row in rows for token in row.tokens]
+    lengths = set(map(len, tokens))
+    if len(tokens) < 16:
+        return
+    shots = lengths == {options.symbols.bit_length() - 1} != {1}
+    if options.channels == 1 and shots and set("".join(tokens)) == {"0", "1"}:
+        raise InputError(
+            f"line {rows[0].number}: {shown(tokens[0])} may be a number in binary; write each "
+            "such number in decimal, or give --format digits for one sample a digit"
+        )
+    if options.channels == 1 and lengths in ({2}, {3}):
+        values = list(map(int, tokens))
+        if max(values) <= options.symbols and values.count(0) <= 0.75 * len(values):
+            raise InputError(
+                f"line {rows[0].number}: {shown(tokens[0])} may be one padded number or several "
+                "samples; give --format decimal or --format digits"
+            )
+    long = [token for token in tokens if len(token) > 1]
+    digits = "".join(long)
+    if (
+        options.bits
+        and len(lengths) > 2
+        and not any(token[0] == "0" for token in long)
+        and digits
+        and (digits.count("1") / len(digits)) ** len(long) < 1e-4
+    ):
+        raise InputError(
+            f"from line {rows[0].number}, no group of digits begins with 0, as in numbers "
+            "without leading zeros; pad them, give --symbols for readings, or give --format digits"
+        )
+
+
+def refuse_hex_title(rows: Sequence[Row]) -> None:
+    """A column's name, such as ADC, may also be a hex number."""
+    first, rest = rows[0].tokens[0], [token for row in rows[1:] for token in row.tokens]
+    digits = "".join(rest)
+    if (
+        len(rest) >= 8
+        and first[0].isalpha()
+        and (
+            re.fullmatch("(?i:adc|dac)[0-9]?", first)
+            or len(first) > max(map(len, rest))
+            or (digits.islower() and not first.islower())
+            or (digits.isupper() and not first.isupper())
+        )
+    ):
+        raise InputError(
+            f"line {rows[0].number}: {shown(first)} may be a title or a hex reading; "
+            f"give --header-lines {rows[0].number} or --header-lines 0"
+        )
+
+
+def refuse_cut_reading(rows: Sequence[Row]) -> None:
+    """Refuse a short first reading far below the rest: a serial log may begin in mid-line."""
+    if len(rows) <= 16 or not all(re.fullmatch("[0-9]{1,19}", " ".join(r.tokens)) for r in rows):
+        return
+    first, *rest = (int(row.tokens[0]) for row in rows)
+    if len(rows[0].tokens[0]) < len(str(min(rest))) and first < 2 * min(rest) - max(rest):
+        raise InputError(
+            f"line {rows[0].number}: {shown(rows[0].tokens[0])} may be a title, or a reading "
+            f"cut short; give --header-lines {rows[0].number} or --header-lines 0"
+        )
+
+
+def _mixes_commas(text: str) -> bool:
+    return bool(re.search("[0-9],[0-9]", text) and re.search("[0-9][; \t]+[0-9]", text))
+
+
+def _whole_with_commas(text: str) -> bool:
+    """Bits are often grouped loosely, but 1,0;0,0 is how a spreadsheet may write 1 and 0."""
+    return bool(re.fullmatch(r'(?:[; \t"]*[01],0+\b)+[; \t"]*', text.partition("#")[0]))
+
+
+def _names_columns(title: Row, row: Row) -> bool:
+    delimiter = delimiter_of([(row.number, row.text)])
+    return len(fields_of(title.text, delimiter)) == len(fields_of(row.text, delimiter))
+
+
+def _counting_column(rows: Sequence[Row]) -> int | None:
+    """The position, from 1, of a column that rises more steadily than samples do by chance."""
+    for position, column in enumerate(zip(*(row.tokens for row in rows), strict=True), 1):
+        values = [
+            float(token) for token in column if re.fullmatch(r"[0-9]{1,20}(\.[0-9]*)?", token)
+        ]
+        steps = [b - a for a, b in pairwise(values)]
+        index = len(steps) >= 3 and values[0] <= 1 and set(steps) == {1}
+        rising = len(set(values)) >= 10 and sum(step < 0 for step in steps) <= len(steps) / 50
+        if len(values) > len(rows) / 2 and (index or rising):
+            return position
+    return None

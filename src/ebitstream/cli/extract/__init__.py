@@ -1,0 +1,1 @@
+"""``ebitstream extract``: its options in ``command``, and what it prints in ``report``."""

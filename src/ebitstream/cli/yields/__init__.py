@@ -1,0 +1,1 @@
+"""``ebitstream yield``: its options in ``command``, and what it prints in ``report``."""

@@ -1,0 +1,30 @@
+"""FLINT has one working precision for the whole process."""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+from flint import ctx
+
+from ebitstream._support.sizes import leading
+from ebitstream.analysis import yield_distribution
+from ebitstream.circuits import leaving_probability
+from ebitstream.lattice import PASCAL
+
+
+def figures(_):
+    return (
+        yield_distribution(0.5 - 1e-9, 4).purity,
+        leaving_probability(0.8, 9, bins=1),
+        leading(PASCAL, 10**12, 10**11),
+    )
+
+
+def test_threads_disturb_neither_each_other_nor_the_callers_precision():
+    expected, precision, interval = figures(0), ctx.prec, sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            assert set(pool.map(figures, range(1000))) == {expected}
+    finally:
+        sys.setswitchinterval(interval)
+    assert ctx.prec == precision
