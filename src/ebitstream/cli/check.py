@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ebitstream.cli import capture_options
+from ebitstream.cli import capture_input, capture_options
 from ebitstream.cli.console import SOURCE_FAILED, print_json, print_table, printable, progress, say
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def command(
     from ebitstream.cli import choosing
 
     asked = Plan(given, order, restart)
-    with capture_options.opened(file, given) as source:
+    with capture_input.opened(file, given) as source:
         asked = asked.reading(**source.given)
         choice = choosing.chosen(source, asked)
         if not (source.stored or choice.whole) and choice.outcome.passed:
@@ -66,7 +66,7 @@ def _assessed(source: "Source", plan: "Plan", choice: "Choice") -> "Assessment":
     from ebitstream.health.assessment import Figures
 
     model, figures = plan.model, Figures(plan.model.symbols)
-    with capture_options.reader_of(source, plan.options) as reader, progress(log=False) as show:
+    with capture_input.reader_of(source, plan.options) as reader, progress(log=False) as show:
 
         def watch(chunk: "Chunk") -> None:
             figures.update(chunk.samples())

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, Literal
 import typer
 
 from ebitstream._support.atomic import replacing
-from ebitstream.cli import capture_options
+from ebitstream.cli import capture_input, capture_options
 from ebitstream.cli.console import SOURCE_FAILED, say
 from ebitstream.errors import InputError, whole_number
 
@@ -72,7 +72,7 @@ def command(
     output = None if str(output) == "-" else output
     plan = Plan(given, order, restart)
     try:
-        with capture_options.opened(file, given) as source, _writing(output, source) as stream:
+        with capture_input.opened(file, given) as source, _writing(output, source) as stream:
             terminal = stream.isatty()
             if terminal and output_format == "packed":
                 raise InputError("packed bits would garble the terminal; give -o FILE")
@@ -140,7 +140,7 @@ def _extract(
         model.symbols, model.order, model.channels, restart=model.restart, threads=threads
     )
     monitor = Monitor(**model.options()) if checked else None
-    with capture_options.reader_of(source, plan.options) as reader:
+    with capture_input.reader_of(source, plan.options) as reader:
         judged = bool(monitor and writer.limit and source.stored) and check_ahead(reader, model)
         # Bits would mingle with the echo of samples that are still being typed.
         typed = stream.isatty() and os.path.sameopenfile(source.fileno(), stream.fileno())
