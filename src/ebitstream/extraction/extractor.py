@@ -97,9 +97,7 @@ class Extractor:
         return self._end(self._engine.tape.take_bits(self._engine.threads))
 
     def _feed_for_bytes(self, chunk: Any) -> Bits:
-        """Take what ``feed`` takes, and return what ``feed_packed`` returns."""
-        self._run(chunk)
-        return self._end(self._engine.tape.take_bytes())
+        return feed_for_bytes(self, chunk)
 
     def _run(self, chunk: Any) -> None:
         samples, model = flattened(chunk, self._model, self._engine.read)
@@ -197,3 +195,17 @@ def extract(
             "flatten it if it is a stream"
         )
     return stream.feed(array)
+
+
+def feed_for_bytes(extractor: Extractor, chunk: Any) -> Bits:
+    """For the package's own use: take what ``feed`` takes, and return what ``feed_packed`` does."""
+    extractor._run(chunk)
+    return extractor._end(extractor._engine.tape.take_bytes())
+
+
+def slow_steps(extractor: Extractor) -> int:
+    """For the package's own use: the steps taken so far in middle bins, where each is slow.
+
+    Another thread may ask during a feed.
+    """
+    return extractor._engine.referee.deep_steps
