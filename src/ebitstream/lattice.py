@@ -21,7 +21,7 @@ from ebitstream.errors import InputError, one_of, whole_number
 
 __all__ = ["PASCAL", "YOUNG", "Lattice", "Node"]
 
-MAX_ROWS = 8
+MAX_ROWS = 8  # The shapes of N boxes grow as N^(rows - 1); at 8 rows, exact sums end at N = 30.
 
 Shape = tuple[int, ...]
 Type: TypeAlias = int | Any
@@ -151,7 +151,7 @@ def with_box(shape: Shape, row: int, boxes: int = 1) -> Shape:
 
 def bins_of(size: int) -> list[int]:
     """The places of the ones in a size's binary expansion, the highest first."""
-    return [length for length in reversed(range(size.bit_length())) if size >> length & 1]
+    return [length for length in reversed(range(size.bit_length())) if (size >> length) & 1]
 
 
 def as_lattice(lattice: Lattice | str) -> Lattice:

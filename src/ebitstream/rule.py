@@ -15,6 +15,11 @@ from ebitstream.lattice import PASCAL, START, Lattice, Node, type_of, with_box
 __all__ = ["run", "step", "unrun", "unstep"]
 
 
+def _has_bin(size: int, length: int) -> int:
+    """1 if a type of this size has a bin of 2^length paths, and otherwise 0."""
+    return (size >> length) & 1
+
+
 def fuse(via_zero: int, via_one: int, bit: int, length: int) -> list[int]:
     """Lines 5 to 9 of Protocol 1: what a path in bin ``length`` emits on reading ``bit``.
 
@@ -22,11 +27,11 @@ def fuse(via_zero: int, via_one: int, bit: int, length: int) -> list[int]:
     """
     other = via_zero if bit else via_one
     output = []
-    if not (via_zero + via_one) >> length & 1 or other >> length & 1:
+    if not _has_bin(via_zero + via_one, length) or _has_bin(other, length):
         output.append(bit)
         length += 1
-        while (via_zero ^ via_one) >> length & 1:
-            output.append(via_zero >> length & 1)
+        while _has_bin(via_zero, length) != _has_bin(via_one, length):
+            output.append(_has_bin(via_zero, length))
             length += 1
     return output
 
@@ -51,12 +56,15 @@ def unfuse(
 
     If the sizes and bins lack their lowest ``shift`` bits, so does the answer.
     """
-    if not ((via_zero + via_one) ^ via_zero ^ via_one) >> length & 1:
-        return via_one >> length & 1, length  # No carry enters: the bin is one parent's, unfused.
+    carries = (via_zero + via_one) ^ via_zero ^ via_one
+    if not _has_bin(carries, length):
+        return _has_bin(
+            via_one, length
+        ), length  # No carry enters: the bin is one parent's, unfused.
     while True:  # Follow the carry down to the fusion where this path joined it.
         length -= 1
         bit = tape[shift + length]
-        if (via_one if bit else via_zero) >> length & 1:
+        if _has_bin(via_one if bit else via_zero, length):
             return bit, length
 
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from ebitstream import analysis
 from ebitstream.cli.main import app
 from ebitstream.cli.yields import command as yields
-from ebitstream.cli.yields import figures as yield_report
+from ebitstream.cli.yields import report as yield_report
 from ebitstream.errors import InputError
 
 

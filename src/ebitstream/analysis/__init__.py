@@ -3,9 +3,8 @@
 from ebitstream.analysis.baseline_means import baseline_yields
 from ebitstream.analysis.distribution import YieldDistribution, expected_yield, yield_distribution
 from ebitstream.analysis.error_bars import Estimate
-from ebitstream.analysis.keyl_werner import WeightEstimate, weight_estimate
+from ebitstream.analysis.memory import WeightEstimate, memory_qubits, weight_estimate
 from ebitstream.analysis.planning import inputs_needed, safe_slots
-from ebitstream.analysis.registers import memory_qubits
 from ebitstream.analysis.sampling import sample_run
 from ebitstream.analysis.waiting import expected_wait
 from ebitstream.analysis.weights import entropy

@@ -7,7 +7,7 @@ from ebitstream.analysis.weights import Floats, Given, as_weights, smaller_weigh
 from ebitstream.errors import InputError, one_of, whole_number
 
 BASELINES = ("von-neumann", "peres", "fixed-blocks", "growing-blocks")
-MAX_CURVE = 10_000
+MAX_CURVE = 10_000  # Peres's means take time quadratic in N.
 MAX_DEPTH = 14  # Deeper levels get no input within MAX_CURVE.
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ebitstream.analysis.error_bars import with_error
-from ebitstream.analysis.law import SMALLEST, Law, Table, Tails, floor_for, moments
+from ebitstream.analysis.law import SMALLEST, Law, ListedLaw, Tails, floor_for, moments
 from ebitstream.analysis.protocols import law_of
 from ebitstream.analysis.weights import (
     Floats,
@@ -19,7 +19,7 @@ from ebitstream.analysis.weights import (
 )
 from ebitstream.errors import InputError, probability, shown, whole_number
 
-MAX_PAIRS = 10**12
+MAX_PAIRS = 10**12  # The sum visits O(sqrt(N)) types: tens of seconds at this N.
 TIE = 1e-12
 """Probabilities this close, relatively, count as equal: at p = 1/2 exact ties are common."""
 SAMPLED_TAIL = 0.001
@@ -54,7 +54,7 @@ class YieldDistribution:
     shortfall: float
     purity: float
     _law: Law = field(repr=False)
-    _table: Table = field(repr=False)
+    _table: ListedLaw = field(repr=False)
     _sections: tuple["YieldDistribution", ...] = field(default=(), repr=False)
 
     @property

@@ -22,7 +22,7 @@ Piece = tuple[int, Floats]
 """A first L, and the probabilities from there up."""
 
 
-class Table(NamedTuple):
+class ListedLaw(NamedTuple):
     """The law of L, written out."""
 
     first: int
@@ -48,7 +48,7 @@ class Law(ABC):
         """A yield that is never exceeded."""
 
     @abstractmethod
-    def table(self, log_floor: float) -> Table:
+    def table(self, log_floor: float) -> ListedLaw:
         """The whole law."""
 
     @abstractmethod

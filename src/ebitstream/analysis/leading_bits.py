@@ -19,7 +19,7 @@ BLOCK = 4096
 # by 2^21 along a row, so a block errs by under 2^35 units. That stays in the lowest five of the
 # eight guard bytes, and can reach the bits above only if the other three are all ones.
 _GUARD = 8
-_WATCHED = 3
+_WATCHED = 3  # The top guard bytes, which an error reaches only by a carry.
 
 
 class Leading(NamedTuple):

@@ -9,9 +9,9 @@ from statistics import NormalDist
 from ebitstream.analysis.distribution import MAX_PAIRS, TIE
 from ebitstream.analysis.error_bars import estimate, standard_error
 from ebitstream.analysis.law import SMALLEST, Law, floor_for
+from ebitstream.analysis.memory import MAX_INPUTS
 from ebitstream.analysis.protocols import exact_reach, lattice_of, law_of
 from ebitstream.analysis.qudits.estimated_law import MAX_ESTIMATED
-from ebitstream.analysis.registers import MAX_INPUTS
 from ebitstream.analysis.weights import (
     Given,
     Weights,

@@ -14,8 +14,8 @@ from ebitstream.errors import whole_number
 from ebitstream.extraction import Extractor
 from ebitstream.lattice import Lattice, Node, type_of
 
-MAX_SAMPLED = 10**9
-_CHUNK = 1 << 20
+MAX_SAMPLED = 10**9  # Every input is drawn, so a run of this length takes up to a minute.
+_CHUNK = 1 << 20  # Enough to hide NumPy's cost for each call, in 8 MB of random words.
 
 Letters = NDArray[np.uint8]
 
@@ -76,7 +76,7 @@ def _drawn_node(lattice: Lattice, path: Iterable[Letters], generator: np.random.
     for chunk in path:
         shape += np.bincount(chunk, minlength=lattice.rows)
     size, shift = size_of(lattice, shape.tolist(), log_sizes(lattice, shape[None])[0])
-    rank = size * int(generator.random_raw()) >> 64
+    rank = (size * int(generator.random_raw())) >> 64
     length = (size ^ rank).bit_length() - 1 + shift
     return Node(int(shape.sum()), type_of(tuple(shape.tolist())), length)
 

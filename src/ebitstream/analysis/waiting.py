@@ -16,12 +16,11 @@ from ebitstream._support.sizes import leading_bits
 from ebitstream.analysis.distribution import MAX_PAIRS
 from ebitstream.analysis.law import SMALLEST
 from ebitstream.analysis.leading_bits import BLOCK, along_column
+from ebitstream.analysis.memory import MAX_INPUTS
 from ebitstream.analysis.progress import tick
 from ebitstream.analysis.protocols import exact_reach, law_of
-from ebitstream.analysis.qubit_laws import EliasLaw
+from ebitstream.analysis.qubit_laws import EliasLaw, log_multiplicity
 from ebitstream.analysis.qudits.exact_law import ExactLaw
-from ebitstream.analysis.registers import MAX_INPUTS
-from ebitstream.analysis.type_probabilities import log_multiplicity
 from ebitstream.analysis.weights import (
     LN2,
     Floats,

@@ -22,7 +22,7 @@ Given = float | Iterable[float]
 LN2 = math.log(2)
 PRECISION = 192
 """Bits of ball arithmetic for a logarithm in which terms as large as 10^20 cancel."""
-SUM_TOLERANCE = 1e-6
+SUM_TOLERANCE = 1e-6  # Admits weights that were rounded to single precision.
 
 
 def as_weights(p: Any) -> Weights:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 P = 0.8
 """The Schmidt weight, wherever one is needed."""
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # The accuracy that the yield law promises.
 
 Computation = Callable[[], float]
 

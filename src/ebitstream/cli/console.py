@@ -8,9 +8,9 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-CLAIM_FAILED = 1
-BAD_INPUT = 2
-SOURCE_FAILED = 3
+CLAIM_FAILED = 1  # As a failed test or comparison ends in most commands.
+BAD_INPUT = 2  # What Typer itself returns for a bad argument.
+SOURCE_FAILED = 3  # Apart from 2, so that a script can tell a bad source from a bad call.
 
 _drawn = 0
 """The width of the line of progress that the terminal shows."""

@@ -10,7 +10,7 @@ from ebitstream.plots.figure import BLUE, FAINT, GREY, RED
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MAX_ROWS = 8
+MAX_DRAWN = 8  # Past this the bins of a row overlap on the page.
 _PITCH = 0.2
 """From one bin of a type to the next, where neighbouring types are 1 apart."""
 
@@ -23,7 +23,7 @@ def lattice_fusions(ax: "Axes", pairs: int = 5, *, lattice: str = "pascal") -> N
         pairs: The last row N, from 2 to 8.
         lattice: ``"pascal"`` or ``"young"``.
     """
-    rows = whole_number("pairs, for this picture,", pairs, 2, MAX_ROWS)
+    rows = whole_number("pairs, for this picture,", pairs, 2, MAX_DRAWN)
     grid = as_lattice(lattice)
     width = rows / 2 + 1 if grid.young else rows + 1
     font = min(10, 50 / max(width, rows))

@@ -22,8 +22,8 @@ _BASELINE_STYLES = {
     "fixed-blocks": ("Blocks of 16", PINK),
     "von-neumann": PROTOCOL_STYLES["von-neumann"],
 }
-_MOST_BARS = 100
-MOST_STEPS = 400
+_MOST_BARS = 100  # More would be too thin to tell apart, so they become one outline.
+MOST_STEPS = 400  # About three pixels each.
 
 
 def yield_against_inputs(ax: "Axes", p: Given, pairs: int, *, relative: bool = False) -> None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ebitstream.analysis.law import LatticeLaw, Law, Table, Tails
+from ebitstream.analysis.law import LatticeLaw, Law, ListedLaw, Tails
 from ebitstream.analysis.progress import tick
 from ebitstream.analysis.qudits.polynomials import monomial, schur_by_determinant
 from ebitstream.analysis.qudits.proposals import Proposal, first_guess, fitted
@@ -21,12 +21,12 @@ from ebitstream.analysis.qudits.shapes import WeightedShapes, log_sizes
 from ebitstream.analysis.weights import LN2, Floats, Integers, Weights, entropy, logarithms
 from ebitstream.lattice import Lattice
 
-MAX_ESTIMATED = 10**9
-SECTIONS = 16
-_PILOT = 800
+MAX_ESTIMATED = 10**9  # The limit of sample runs too, so that one N serves every qudit figure.
+SECTIONS = 16  # Their scatter gives a standard error that is itself good to about a fifth.
+_PILOT = 800  # Shapes to fit a proposal to: over 20 for each of its 35 numbers at eight levels.
 _WORK = 240_000  # A sample has this many shapes over d², as each costs about d².
-_MOST_FITS = 4
-_MOST_RUNGS = 64
+_MOST_FITS = 4  # A cap on the work. A poor fit widens the standard error, and biases nothing.
+_MOST_RUNGS = 64  # Each moves by about a standard deviation, and 1e-300 lies 37 of those out.
 _NUDGE = 2.0**-20  # The step of a numerical derivative.
 
 
@@ -143,7 +143,7 @@ class EstimatedLaw(LatticeLaw):
         starts = range(SECTIONS) if self.stride == 1 else ()
         return [EstimatedLaw(self.ladder, start, SECTIONS) for start in starts]
 
-    def table(self, log_floor: float) -> Table:
+    def table(self, log_floor: float) -> ListedLaw:
         """The whole law, as far into its tails as the untilted sample goes."""
         return self._bulk().table(self.ladder.n * entropy(self.ladder.weights), 0)
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ebitstream.analysis.law import LatticeLaw, Table, Tails, floor_for
+from ebitstream.analysis.law import LatticeLaw, ListedLaw, Tails, floor_for
 from ebitstream.analysis.progress import tick
+from ebitstream.analysis.qubit_laws import likely_successes
 from ebitstream.analysis.qudits.polynomials import monomial, schur_by_branching
 from ebitstream.analysis.qudits.shapes import WeightedShapes, log_sizes
-from ebitstream.analysis.type_probabilities import likely_successes
 from ebitstream.analysis.weights import Floats, Integers, Weights, entropy, logarithms
 from ebitstream.lattice import Lattice
 
@@ -31,7 +31,7 @@ class ExactLaw(LatticeLaw):
         """A yield that is never exceeded."""
         return math.ceil(self.n * math.log2(self.lattice.rows))
 
-    def table(self, log_floor: float) -> Table:
+    def table(self, log_floor: float) -> ListedLaw:
         """The whole law."""
         return self._weighted(log_floor).table(self.n * entropy(self.weights), log_floor)
 

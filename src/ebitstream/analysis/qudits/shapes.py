@@ -9,7 +9,7 @@ import numpy as np
 from flint import fmpz
 
 from ebitstream.analysis.law import (
-    Table,
+    ListedLaw,
     Tails,
     bins_of_types,
     by_length,
@@ -80,7 +80,7 @@ class WeightedShapes:
     log_size: Floats
     log_weight: Floats
 
-    def table(self, bound: float, log_floor: float) -> Table:
+    def table(self, bound: float, log_floor: float) -> ListedLaw:
         """The law of L, with its mean's distance from ``bound``."""
         pieces = []
         for start in range(0, len(self.shapes), BLOCK):
@@ -89,7 +89,7 @@ class WeightedShapes:
             leading = self._leading(rows, depth_for(self.log_weight[rows], log_floor))
             pieces.append(by_length(leading.top, bins_of_types(leading, self.log_weight[rows])))
         table = joined(pieces)
-        return Table(*table, bound - moments(*table)[0])
+        return ListedLaw(*table, bound - moments(*table)[0])
 
     def tails(self, k: int, log_floor: float) -> Tails:
         """Both sides of slot ``k``. The share of a shape's paths that fall short is size mod 2^k.
@@ -105,7 +105,7 @@ class WeightedShapes:
         doubtful = np.flatnonzero(matters & (on_edge | (ratio > 1)))
         for row, (size, shift) in zip(doubtful, self._sizes(doubtful), strict=True):
             place = max(k - shift, 0)
-            full = size >> place << place
+            full = (size >> place) << place
             short[row], reached[row] = (size - full) / size, full / size
         weight = np.exp(self.log_weight)
         return Tails(float(weight @ short), float(weight @ reached))
@@ -130,7 +130,7 @@ class WeightedShapes:
         width = -(-min(depth, max(size for size, _ in sizes).bit_length()) // 8)
         tops = [size.bit_length() - 1 + shift for size, shift in sizes]
         heads = b"".join(
-            (size << 8 * width >> size.bit_length()).to_bytes(width) for size, _ in sizes
+            ((size << (8 * width)) >> size.bit_length()).to_bytes(width) for size, _ in sizes
         )
         table = np.frombuffer(heads, np.uint8).reshape(-1, width)
         return Leading(np.array(tops), np.unpackbits(table, axis=1))

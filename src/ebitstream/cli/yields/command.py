@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ebitstream.analysis import YieldDistribution
-    from ebitstream.cli.yields.figures import Report
+    from ebitstream.cli.yields.report import Report
 
 PICTURES = ("distribution", "growth", "efficiency", "lattice", "noise")
-MAX_RUNS = 1000
-MAX_SAMPLED_IN_ALL = 10**10
+MAX_RUNS = 1000  # Each is a line of the report.
+MAX_SAMPLED_IN_ALL = 10**10  # Some minutes of drawing.
 
 
 def command(
@@ -68,8 +68,13 @@ def command(
     from ebitstream.analysis.protocols import lattice_of
     from ebitstream.analysis.qudits.estimated_law import MAX_ESTIMATED
     from ebitstream.analysis.weights import as_weights, entropy
-    from ebitstream.cli.yields.figures import Planner, following, listing, standard_errors
-    from ebitstream.cli.yields.report import print_text
+    from ebitstream.cli.yields.report import (
+        Planner,
+        following,
+        listing,
+        print_text,
+        standard_errors,
+    )
 
     if (p is None) == (weights is None):
         raise InputError("give either --p P, for qubits, or all the --weights, as in 0.5,0.3,0.2")

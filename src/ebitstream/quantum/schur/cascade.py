@@ -90,7 +90,7 @@ class SchurState:
                 (e.child, e.paths.start, e.row, e.parent) for e in edges(self._lattice, n)
             )
             child, start, row, parent = np.transpose(ways)
-            way = np.searchsorted(child << 32 | start, places << 32 | ranks, "right") - 1
+            way = np.searchsorted((child << 32) | start, (places << 32) | ranks, "right") - 1
             paths[:, n], ranks, places = row[way], ranks - start[way], parent[way]
         return paths
 

@@ -52,7 +52,7 @@ class CompressedState:
         if key not in self.blocks:
             raise InputError(f"(T, L) must be one of the keys of blocks; got {shown(key)}")
         block = self.blocks[key]
-        if block.size << self.tape_qubits - length > MAX_TAPE:
+        if (block.size << (self.tape_qubits - length)) > MAX_TAPE:
             raise InputError("on the whole tape this is over 2^29 amplitudes; use blocks instead")
         tape = np.zeros((len(block), 1 << self.tape_qubits, *block.shape[2:]), np.complex128)
         tape[:, :: 1 << (self.tape_qubits - length)] = block

@@ -10,7 +10,7 @@ from ebitstream.quantum.schur.coupling import Amplitudes
 
 MAX_INPUTS = {2: 24, 3: 15, 4: 12, 5: 10, 6: 8, 7: 7, 8: 6}
 """By the number of levels. The state's size sets the first few, and the step's table the rest."""
-NORM_TOLERANCE = 1e-6
+NORM_TOLERANCE = 1e-6  # Admits amplitudes that were rounded to single precision.
 
 
 def weight(amplitudes: Amplitudes) -> float:
