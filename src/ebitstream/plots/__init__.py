@@ -1,9 +1,8 @@
 """Pictures. Each function draws on a Matplotlib ``Axes``, which needs the [plot] extra."""
 
-from ebitstream.plots.along_tape import fidelity_along_tape
+from ebitstream.plots.fidelities import fidelity_against_noise, fidelity_along_tape
 from ebitstream.plots.figure import saving
 from ebitstream.plots.fusions import lattice_fusions
-from ebitstream.plots.noise import fidelity_against_noise
 from ebitstream.plots.trade_off import rate_against_fidelity
 from ebitstream.plots.yields import yield_against_inputs, yield_distribution
 

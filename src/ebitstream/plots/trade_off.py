@@ -25,6 +25,7 @@ METHOD_STYLES = {
 }
 """Each method's colour, line and marker."""
 _POINTS = 32
+"""Enough for a smooth curve; each is a search of its own."""
 
 
 def rate_against_fidelity(ax: "Axes", comparison: Comparison) -> None:

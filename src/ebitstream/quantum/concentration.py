@@ -14,8 +14,13 @@ from ebitstream.quantum import schmidt
 from ebitstream.quantum.machine import check_protocol
 from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.results import Concentration
-from ebitstream.quantum.simulators import dense, pure_pairs
-from ebitstream.quantum.simulators.choice import method_for, most_simulated
+from ebitstream.quantum.simulators import dense, pure_pairs, rounds
+from ebitstream.quantum.simulators.choice import (
+    DEFAULT_SAMPLES,
+    MAX_SAMPLES,
+    method_for,
+    most_simulated,
+)
 from ebitstream.quantum.simulators.inputs import (
     alices_weights,
     identical,
@@ -23,8 +28,6 @@ from ebitstream.quantum.simulators.inputs import (
     steady_vector,
 )
 from ebitstream.quantum.simulators.outcome import HERALDS, Run
-from ebitstream.quantum.simulators.rounds import simulator as rounds
-from ebitstream.quantum.simulators.sampled.limits import DEFAULT_SAMPLES, MAX_SAMPLES
 from ebitstream.quantum.states import State, as_states
 
 

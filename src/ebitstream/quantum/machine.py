@@ -97,7 +97,7 @@ def _coupling(node: Node, row: int, lattice: Lattice) -> NDArray[np.float64]:
 def _von_neumann(pairs: int) -> Isometry:
     blocks: Isometry = {}
     for column in range(1 << pairs):
-        waste = [column >> place & 1 for place in reversed(range(pairs))]
+        waste = [(column >> place) & 1 for place in reversed(range(pairs))]
         output = []
         for first in range(0, pairs - 1, 2):
             waste[first + 1] ^= waste[first]

@@ -12,6 +12,7 @@ from ebitstream.quantum.repair import Complex
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / math.sqrt(2)
 """Columns whose real combinations are, up to a phase, the maximally entangled two-qubit states."""
 _ASCENT_STEPS = 200
+"""A cap on the time. Every step raises the fidelity, so stopping early only understates it."""
 
 
 def von_neumann_entropy(matrix: Complex) -> float:

@@ -14,6 +14,7 @@ EIGENVALUE_SLACK = 0.08
 HERMITIAN_SLACK = 0.011
 """How far an entry may be from its mirror's conjugate: one unit of the second decimal."""
 _WORTH_REPORTING = 1e-10
+"""A smaller repair is below the ninth decimal, the last that any report prints."""
 
 
 def check_entries(array: Complex) -> None:

@@ -11,7 +11,7 @@ from ebitstream.analysis import WeightEstimate, YieldDistribution, weight_estima
 from ebitstream.analysis.distribution import SAMPLED_TAIL
 from ebitstream.analysis.error_bars import standard_error
 from ebitstream.errors import whole_number
-from ebitstream.quantum.simulators.sampled.standard_errors import mean_error
+from ebitstream.quantum.simulators.sampled.averages import mean_error
 from ebitstream.quantum.slots import EMPTY, EPR_PAIR, Pair, Real, Slots
 from ebitstream.quantum.states import State
 

@@ -8,6 +8,7 @@ from ebitstream.quantum.repair import Complex
 
 BASES = ("schmidt", "computational")
 _LOST_TO_ROUNDING = 1e-12
+"""A sum that cancels to this share of its terms keeps under four digits, and counts as 0."""
 _DEGENERATE = 1e-9
 """Two weights closer than this do not single out a basis."""
 

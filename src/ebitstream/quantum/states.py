@@ -14,6 +14,7 @@ from ebitstream.quantum import measures, repair, schmidt
 from ebitstream.quantum.repair import Complex
 
 MAX_LEVELS = 8
+"""The lattices' limit on rows."""
 SIZES = tuple(levels**2 for levels in range(2, MAX_LEVELS + 1))
 """How many amplitudes a state can have."""
 _SHAPES = (
@@ -24,6 +25,7 @@ _OF_TWO = "of two qubits, or of two qudits with dims (d, d)"
 _ROUNDING = 1e-15
 """The weight that double precision can leave in a pure state's other eigenvalues, for each row."""
 _CLEAR_OF_ROUNDING = 1e-6
+"""Against a smaller Schmidt weight, rounding would show in a fidelity's ninth decimal."""
 
 
 @dataclass(frozen=True, eq=False)

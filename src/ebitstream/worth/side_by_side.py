@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ebitstream.errors import InputError, probability, whole_number
-from ebitstream.quantum.simulators.sampled.limits import MAX_SAMPLES
+from ebitstream.quantum.simulators.choice import MAX_SAMPLES
 from ebitstream.quantum.slots import Real
 from ebitstream.quantum.states import State, as_qubit_state, as_states
 from ebitstream.worth import bounds

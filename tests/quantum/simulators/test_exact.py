@@ -5,8 +5,7 @@ from two_parties import brute_force, projector, random_matrix, random_vector, wi
 from ebitstream import analysis
 from ebitstream.lattice import PROTOCOL_LATTICES, PROTOCOLS
 from ebitstream.quantum import clebsch_gordan
-from ebitstream.quantum.simulators import dense, pure_pairs
-from ebitstream.quantum.simulators.rounds import simulator as rounds
+from ebitstream.quantum.simulators import dense, pure_pairs, rounds
 from ebitstream.quantum.slots import ROUNDING
 
 

@@ -10,9 +10,8 @@ from ebitstream import concentrate, expected_yield, rule
 from ebitstream.lattice import PASCAL, PROTOCOL_LATTICES, YOUNG
 from ebitstream.quantum import schmidt_state
 from ebitstream.quantum.concentration import concentrate_each
-from ebitstream.quantum.simulators.sampled import sampler
-from ebitstream.quantum.simulators.sampled.arrays import Tables
-from ebitstream.quantum.simulators.sampled.loops import one_run, paths
+from ebitstream.quantum.simulators.sampled import loops, sampler
+from ebitstream.quantum.simulators.sampled.sampler import Tables
 
 NOISY = schmidt_state(0.8).with_noise(0.02)
 
@@ -106,11 +105,11 @@ def test_the_compiled_rule_is_the_rule(lattice, rows, pairs):
             t = children[t, row]
         path = np.array(path)
         tape, lengths = np.zeros(tables.longest, np.uint8), np.zeros(pairs + 1, np.int64)
-        paths.run(tables.sizes, path, tape, lengths)
+        loops.run(tables.sizes, path, tape, lengths)
         node, expected = rule.run(path % rows, lattice)
         assert tape[: lengths[-1]].tolist() == expected
         tape = generator.integers(2, size=node.length, dtype=np.uint8)
-        paths.unrun(tables.sizes, pairs, t, node.length, tape, path)
+        loops.unrun(tables.sizes, pairs, t, node.length, tape, path)
         assert (path % rows).tolist() == rule.unrun(node, tape, lattice)
 
 
@@ -149,13 +148,13 @@ def test_heralds_and_choices_of_slots_share_their_samples():
 
 
 def test_work_that_is_cut_short_goes_on_where_it_stopped(monkeypatch):
-    whole, advance, stops = figures(concentrate(NOISY, 14, samples=40)), one_run.advance, []
+    whole, advance, stops = figures(concentrate(NOISY, 14, samples=40)), loops.advance, []
 
     def briefly(*arguments):
         stops.append(advance(*arguments[:-1], 0))
         return stops[-1]
 
-    monkeypatch.setattr(one_run, "advance", briefly)
+    monkeypatch.setattr(loops, "advance", briefly)
     assert figures(concentrate(NOISY, 14, samples=40)) == whole
     assert len(stops) > 100
 

@@ -52,7 +52,7 @@ def command(
     from ebitstream import plots
     from ebitstream.cli.compare import report
     from ebitstream.cli.console import print_json, progress
-    from ebitstream.quantum.simulators.sampled.limits import MAX_SAMPLES
+    from ebitstream.quantum.simulators.choice import MAX_SAMPLES
     from ebitstream.worth import side_by_side
 
     side_by_side.check_target("--fidelity", fidelity or 0)

@@ -7,8 +7,8 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import Any
 
-from ebitstream.cli.concentrate.digits import decimals
 from ebitstream.cli.console import printable
+from ebitstream.cli.digits import decimals
 from ebitstream.worth import Comparison, Setting
 from ebitstream.worth.methods import ROUNDING
 from ebitstream.worth.recurrence import MAX_ROUNDS

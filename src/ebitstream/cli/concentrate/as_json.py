@@ -3,9 +3,9 @@
 from typing import Any
 
 from ebitstream.cli.concentrate.report import FIDELITY, MAX_LISTED
-from ebitstream.cli.concentrate.verdict import Verdict, repair_shift
 from ebitstream.quantum import Concentration, Pair
 from ebitstream.quantum.slots import NOT_CHOSEN
+from ebitstream.quantum.verdict import Verdict, repair_shift
 
 
 def as_json(result: Concentration, other: Concentration | None, slot: int | None) -> dict[str, Any]:

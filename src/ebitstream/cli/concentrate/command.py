@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ebitstream.quantum import Concentration, State
 
 DEFAULT_PAIRS = 8
+"""Exact, and answered at once, even for a mixed state."""
 MOST_SAMPLED_SLOTS = 64
 """On a longer tape, only the slots of the table are sampled unless ``--slots`` asks for more."""
 
@@ -97,8 +98,8 @@ def command(
     from ebitstream.quantum import concentrate
     from ebitstream.quantum.schmidt import BASES
     from ebitstream.quantum.simulators import dense
+    from ebitstream.quantum.simulators.choice import MAX_SAMPLES
     from ebitstream.quantum.simulators.outcome import HERALDS
-    from ebitstream.quantum.simulators.sampled.limits import MAX_SAMPLES
 
     whole_number("--pairs", pairs or 0, 0, MAX_PAIRS)
     whole_number("--slot", slot or 0)

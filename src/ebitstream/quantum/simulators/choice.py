@@ -1,25 +1,34 @@
-"""Which simulator takes a run, and the refusal if none does."""
+"""Which simulator takes a run, how long a run may be, and the refusal if none does."""
 
 from collections.abc import Sequence
 
 from ebitstream.errors import InputError
-from ebitstream.quantum.simulators import dense, pure_pairs
+from ebitstream.quantum.simulators import dense, pure_pairs, rounds
 from ebitstream.quantum.simulators.inputs import identical
-from ebitstream.quantum.simulators.rounds import simulator as rounds
-from ebitstream.quantum.simulators.sampled import limits
 from ebitstream.quantum.states import State
+
+DEFAULT_SAMPLES = 4000
+"""Gives a fidelity to better than 0.01, in seconds at 64 pairs."""
+MAX_SAMPLES = 10**8
+"""Hours of work even for a short run, so more is taken for a slip."""
+
+_MOST_SAMPLED = {
+    "universal": {2: 512, 3: 24, 4: 12, 5: 8, 6: 6, 7: 5, 8: 5},
+    "known-basis": {2: 512, 3: 96, 4: 40, 5: 24, 6: 16, 7: 14, 8: 12},
+}
+"""By the number of levels. What grows is the size of U, or in a known basis the number of types."""
 
 
 def most_pairs(levels: int, protocol: str, *, drifting: bool) -> int:
     """The longest run on mixed or differing states."""
     if protocol == "von-neumann":
         return rounds.MAX_DRIFTING if drifting else rounds.MAX_STEADY
-    return limits.most_pairs(levels, protocol)
+    return _MOST_SAMPLED[protocol][levels]
 
 
 def most_simulated(levels: int, protocol: str) -> int:
     """The longest run on identical pure pairs that is not left to the yield law."""
-    return pure_pairs.MAX_PAIRS if levels == 2 else limits.most_pairs(levels, protocol)
+    return pure_pairs.MAX_PAIRS if levels == 2 else _MOST_SAMPLED[protocol][levels]
 
 
 def method_for(

@@ -12,7 +12,7 @@ import numpy as np
 
 from ebitstream.quantum import machine
 from ebitstream.quantum.repair import Complex
-from ebitstream.quantum.simulators.contraction import Block, Contraction
+from ebitstream.quantum.simulators.contraction import Contraction, Rows
 from ebitstream.quantum.simulators.outcome import Run
 from ebitstream.quantum.slots import resolved, resolved_pair
 
@@ -36,11 +36,11 @@ def simulate(matrices: Sequence[Complex], protocol: str, herald: str | None = No
     groups = [np.flatnonzero(group_of == group) for group in range(len(kinds))]
     inputs = Contraction(matrices, groups)
 
-    by_length: dict[int, list[Block]] = {}
-    by_message: dict[Hashable, list[Block]] = {}
+    by_length: dict[int, list[Rows]] = {}
+    by_message: dict[Hashable, list[Rows]] = {}
     for (t, u, length), rows in machine.isometry(pairs, protocol, levels=levels).items():
         (group,) = np.unique(group_of[rows.any(axis=0)])
-        block = Block(int(group), rows[:, groups[group]])
+        block = Rows(int(group), rows[:, groups[group]])
         message = {None: None, "type": (t, length), "memory": (t, u, length)}[herald]
         by_length.setdefault(length, []).append(block)
         by_message.setdefault(message, []).append(block)

@@ -9,6 +9,7 @@ from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.states import State, schmidt_state
 
 _SAME = 1e-14
+"""Some tens of units in the last place: what reading and rotating a state can change."""
 
 
 def in_schmidt_basis(matrices: Sequence[Complex]) -> list[Complex] | None:

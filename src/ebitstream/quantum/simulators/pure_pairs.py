@@ -24,11 +24,13 @@ from ebitstream.quantum.simulators.outcome import Run
 from ebitstream.quantum.slots import EMPTY, simulated_pair
 
 MAX_PAIRS = 256
+"""The time grows as the fourth power, and this many take seconds."""
 _FAINTEST_PATH = 1e-290
 """Paths less likely than this are dropped before they underflow."""
 _FAINTEST_RESULT = 1e-200
 """The 2^MAX_PAIRS paths that might be dropped are negligible beside this."""
 _ROUNDING = 1e-15
+"""A few units in the last place of a Gram matrix's entries."""
 _DOUBT = (
     "the memories' branches do not agree closely enough for the theorem to apply, as happens when "
     "the entanglement is barely above rounding"

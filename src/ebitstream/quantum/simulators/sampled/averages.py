@@ -1,25 +1,32 @@
-"""From samples to figures, each with its standard error."""
+"""From samples to figures, with standard errors that stay honest when few samples count.
+
+Every figure is a mean of bounded values, or a ratio of two such means. The spread of the samples
+alone would give no error at all to an event that has not happened yet. So each variance counts
+four samples more, two at each end of the range, as Agresti and Coull's interval does.
+"""
 
 import math
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ebitstream.quantum.simulators.outcome import HERALDS, Run
-from ebitstream.quantum.simulators.sampled.loops.one_run import Batch
-from ebitstream.quantum.simulators.sampled.loops.paths import Integers
-from ebitstream.quantum.simulators.sampled.standard_errors import mean_error, moments, ratio_error
 from ebitstream.quantum.slots import NOT_CHOSEN, Pair, Real, simulated_pair
+
+if TYPE_CHECKING:  # The loops load Numba, which exact runs do without.
+    from ebitstream.quantum.simulators.sampled.loops import Batch, Integers
 
 FEWEST = 10
 """A slot that fewer samples fill has no fidelity."""
 _ROUNDING = 1e-9
+"""Above the rounding of a sum of samples, and far below any sampling error."""
 
 
 class Averages:
     """Running sums over the samples for one herald."""
 
-    def __init__(self, herald: str | None, slots: Integers, longest: int) -> None:
+    def __init__(self, herald: str | None, slots: "Integers", longest: int) -> None:
         self._herald = (None, *HERALDS).index(herald)
         self._slots = slots
         self._count = self._mismatches = 0
@@ -29,7 +36,7 @@ class Averages:
         self._alone, self._together = np.zeros((2, 5, len(slots)))
         """The ``moments`` of each slot, and of each with all those before it."""
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: "Batch") -> None:
         """Count a finished batch."""
         lengths, passes = batch.lengths[:, :, -1], batch.passes[:, self._herald]
         self._count += len(passes)
@@ -98,3 +105,27 @@ class Averages:
                 pair = replace(pair, standard_error=float(standard_errors[chosen[slot]]))
             pairs.append(replace(pair, probability_error=float(errors[slot])))
         return tuple(pairs)
+
+
+def moments(top: Real, bottom: Real) -> Real:
+    """The sums over the first axis that ``ratio_error`` needs: weighted values, and weights."""
+    return np.asarray(np.sum([top, bottom, top * top, top * bottom, bottom * bottom], axis=1))
+
+
+def mean_error(
+    total: Real | float, squares: Real | float, count: int, low: float = 0, high: float = 1
+) -> Real:
+    """The standard error of a mean of values from ``low`` to ``high``."""
+    mean = np.asarray(total) / count
+    scatter = np.maximum(squares - count * mean**2, 0)
+    return np.asarray(np.sqrt(scatter + 2 * ((mean - low) ** 2 + (high - mean) ** 2)) / count)
+
+
+def ratio_error(moments: Real) -> Real:
+    """The standard error of a weighted mean of values from 0 to 1, given its ``moments``."""
+    top, bottom, top_squares, products, bottom_squares = moments
+    bottom = np.maximum(bottom, 1e-9)
+    ratio = top / bottom
+    scatter = np.maximum(top_squares - 2 * ratio * products + ratio**2 * bottom_squares, 0)
+    unseen = np.maximum(1, bottom_squares / bottom) ** 2 * (ratio**2 + (1 - ratio) ** 2)
+    return np.asarray(np.sqrt(scatter + 2 * unseen) / bottom)

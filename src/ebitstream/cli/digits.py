@@ -1,4 +1,4 @@
-"""The figures of ``ebitstream concentrate``, each to the digits that mean something."""
+"""The figures of ``concentrate`` and ``compare``, each to the digits that mean something."""
 
 import math
 

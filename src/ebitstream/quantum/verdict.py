@@ -1,12 +1,13 @@
-"""Whether the outputs of ``ebitstream concentrate`` beat its inputs, and what a repair changes."""
+"""Whether the outputs of ``concentrate`` beat its inputs, and what a repair changes."""
 
 from typing import NamedTuple
 
-from ebitstream.quantum import Concentration
+from ebitstream.quantum.results import Concentration
 
 _MOST_JUDGED = 1024
 """Of a longer tape, only this many slots from the start are judged."""
 _ROUNDING = 1e-9
+"""Fidelities are printed to nine decimals, so a smaller gain is none."""
 _LIKELY = 0.1
 """A likely slot is filled at least this often, relative to the first."""
 

@@ -1,1 +1,0 @@
-"""The sampled simulator's compiled loops."""
