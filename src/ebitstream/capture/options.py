@@ -19,12 +19,13 @@ Format = Literal[
 BitOrder = Literal["big", "little"]
 
 TEXT_FORMATS = ("text", "digits", "decimal", "hex")
-MAX_READING = 2**63 - 1
-MAX_SYMBOLS = 1 << 16
+MAX_READING = 2**63 - 1  # Readings are held as int64.
+MAX_SYMBOLS = 1 << 16  # Symbols are held as uint16.
 STEP_TOLERANCE = 0.35
-"""How far from a whole number of steps a reading may lie, having been rounded for print."""
+"""How far from a whole number of steps a reading may lie. Millivolts printed for a step of 1.5 mV
+are off by up to a third, while a wrong step soon puts some reading near a half."""
 MAX_SHOT = 1 << 20
-"""The most channels of a shot that has to be held whole."""
+"""The most channels of a shot that has to be held whole: one block of input."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +54,7 @@ class ReadOptions:
             one_of("--bit-order", self.bit_order, get_args(BitOrder))
         if self.header_lines is not None:
             whole_number("--header-lines", self.header_lines)
-        whole_number("--every", self.every, 1, 1 << 32)
+        whole_number("--every", self.every, 1, 2**32)
         whole_number("--channels", self.channels, 1, MAX_SHOT if self.selects else None)
         whole_number("--symbols", self.symbols, 2, MAX_READING if self.low_bits else MAX_SYMBOLS)
         if self.low_bits is not None:
@@ -121,7 +122,7 @@ class ReadOptions:
     @property
     def modulus(self) -> int:
         """Readings, and their differences, are taken modulo this."""
-        return self.symbols if self.low_bits is None else 1 << self.low_bits
+        return self.symbols if self.low_bits is None else 2**self.low_bits
 
     @property
     def selects(self) -> bool:

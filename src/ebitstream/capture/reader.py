@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ebitstream.capture.formats.binary import Packed, Words
+from ebitstream.capture.formats.binary import Npy, Packed, Words
 from ebitstream.capture.formats.byte_stream import Raw
 from ebitstream.capture.formats.decoder import Decoder, Samples
 from ebitstream.capture.formats.integers import INTEGERS, common_step, described, words
-from ebitstream.capture.formats.npy import Npy
 from ebitstream.capture.formats.recognise import doubt, is_text, recognise
 from ebitstream.capture.formats.scaling import SCALED
 from ebitstream.capture.formats.source import Source

@@ -13,7 +13,7 @@ from two_parties import projector, random_matrix, random_vector
 
 from ebitstream import InputError
 from ebitstream.files.states import read_state
-from ebitstream.files.states.numbers import parse_number
+from ebitstream.files.states.cells import parse_number
 from ebitstream.quantum import as_state
 
 MATRIX = random_matrix(0).round(4)

@@ -20,7 +20,7 @@ class Column(NamedTuple):
 
 def described(readings: Readings, step: str | None) -> Column:
     """The column of these readings, which were counted in that ``--step``."""
-    gaps = np.diff(readings[: 1 << 20].astype(float))
+    gaps = np.diff(readings[: 2**20].astype(float))
     if not gaps.size:
         return Column("clock", 0, step)
     usual = np.median(gaps)

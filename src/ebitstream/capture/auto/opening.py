@@ -13,12 +13,7 @@ from ebitstream._support.npy_header import npy_header
 from ebitstream.capture.auto import columns
 from ebitstream.capture.formats import integers
 from ebitstream.capture.formats.decoder import Decoder, Readings, Samples
-from ebitstream.capture.formats.recognise import (
-    marked_format,
-    recognise,
-    small_samples,
-    wide_format,
-)
+from ebitstream.capture.formats.recognise import marked_format, recognise, small_samples
 from ebitstream.capture.formats.scaling import FractionError, are_scaled, grid
 from ebitstream.capture.options import MAX_SYMBOLS, TEXT_FORMATS, ReadOptions
 from ebitstream.capture.reader import EMPTY, WINDOW, Chunk, decoder_for
@@ -27,8 +22,8 @@ from ebitstream.errors import InputError
 
 Fields = dict[str, Any]
 
-_COLUMNS_TRIED = 16
-_FEWEST_SHOTS = 64
+_COLUMNS_TRIED = 16  # Each costs a pass over the opening.
+_FEWEST_SHOTS = 64  # An array of fewer rows is more likely a few long traces.
 _USUAL_SHOT = 32
 """Lines of more bits than this are more often a stream that was wrapped than shots."""
 
@@ -71,10 +66,8 @@ def interpretations(opening: bytes, whole: bool, given: Mapping[str, Any]) -> li
         return study.of_text()
     if format == "npy":
         return study.of_array(npy_header(opening)[0])
-    blank = (
-        (len(opening) - len(opening.lstrip(b"\0") or b"\0")) // WINDOW * WINDOW
-    )  # Tells nothing.
-    head = opening[blank:][:WINDOW]
+    zeros = len(opening) - len(opening.lstrip(b"\0") or b"\0")  # These tell nothing.
+    head = opening[zeros // WINDOW * WINDOW :][:WINDOW]
     if not format and given.get("symbols", 2) > 256:  # The range may tell the byte order.
         with suppress(InputError):
             return [study.of({"format": recognise(head, ReadOptions(symbols=given["symbols"]))})]
@@ -83,7 +76,7 @@ def interpretations(opening: bytes, whole: bool, given: Mapping[str, Any]) -> li
 
 def _binary_formats(head: bytes) -> Iterator[Fields]:
     data = np.frombuffer(head, np.uint8)
-    wide = wide_format(head) or integers.suggested(head)
+    wide = integers.wide_format(head) or integers.suggested(head)
     if wide and integers.are_floats(head):
         raise InputError(
             "the input looks like floating-point numbers: save them with numpy.save; "
@@ -243,7 +236,7 @@ def _run_together(words: list[str], given: Mapping[str, Any]) -> bool:
 
 def _trend(readings: Readings, channels: int) -> tuple[bool, bool]:
     """Whether the readings are rising, and whether they are smooth."""
-    shots = readings[: min(len(readings), 1 << 20) // channels * channels].reshape(-1, channels)
+    shots = readings[: min(len(readings), 2**20) // channels * channels].reshape(-1, channels)
     if len(shots) < 2:
         return False, False
     rising = np.sum(shots[1:] < shots[:-1]) < np.sum(shots[1:] > shots[:-1]) / 4
@@ -262,7 +255,7 @@ def _cover(readings: Readings, least: int, greatest: int, whole: bool) -> int | 
     if readings.itemsize == 1:
         return 256
     reach = max(greatest, -least) + (greatest - least) // 2
-    symbols = min(1 << (reach.bit_length() + (least < 0)), int(256**readings.itemsize))
+    symbols = min(2 ** (reach.bit_length() + (least < 0)), int(256**readings.itemsize))
     if symbols > MAX_SYMBOLS and greatest - least < MAX_SYMBOLS > max(greatest, -least):
         return MAX_SYMBOLS
     return symbols if symbols <= MAX_SYMBOLS else None

@@ -1,21 +1,23 @@
-"""Decoders of binary data: packed bits, words of a fixed width, and rows of them in a container."""
+"""Decoders of binary data: packed bits, words of a fixed width, and arrays of them."""
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ebitstream._support.npy_header import npy_header
 from ebitstream.capture.formats.decoder import Decoder, Readings, off_step
 from ebitstream.capture.formats.scaling import are_fractions, fraction_error
 from ebitstream.capture.options import STEP_TOLERANCE, ReadOptions
 from ebitstream.capture.text.table import column_numbers
-from ebitstream.errors import InputError
+from ebitstream.errors import InputError, shown
 
 
 class Packed(Decoder):
     """Eight samples to a byte, passed on as they are."""
 
-    block = 8 << 20
+    block = 8 << 20  # 2^26 samples: enough to share among the extractor's threads.
 
     def __init__(self, options: ReadOptions) -> None:
         super().__init__(options)
@@ -33,7 +35,7 @@ class Packed(Decoder):
 class Words(Decoder):
     """Readings of a fixed width."""
 
-    block = 4 << 20
+    block = 4 << 20  # Smaller, since each reading may be widened to 8 bytes on its way.
 
     def __init__(self, dtype: Any, description: str, options: ReadOptions) -> None:
         super().__init__(options)
@@ -70,6 +72,7 @@ class Words(Decoder):
             readings, excess = np.divmod(numbers, int(step))
             good = excess == 0
         else:
+            # Up to 2^48 steps, a double still shows a sixteenth of one.
             exact = 2.0**48 if step else min(2.0 ** (np.finfo(numbers.dtype).nmant + 1), 2.0**62)
             with np.errstate(all="ignore"):
                 steps = numbers.astype(float) / step if step else numbers
@@ -85,7 +88,7 @@ class Words(Decoder):
         return readings
 
 
-class Rows(Words):
+class Container(Words):
     """The rows of a container: ``length`` bytes after a header, or all if that is None."""
 
     name: str
@@ -121,3 +124,30 @@ class Rows(Words):
         if self._columns is None:
             return words
         return words.reshape(-1, self._width)[:, self._columns].ravel()
+
+
+class Npy(Container):
+    """A NumPy array, streamed row by row. Nothing is unpickled."""
+
+    name = ".npy"
+
+    def __init__(self, head: bytes, options: ReadOptions) -> None:
+        shape, by_column, dtype, header = npy_header(head)
+        if dtype.kind not in "biuf" or len(shape) not in (1, 2) or min(shape) < 0:
+            raise InputError(
+                f"the .npy file holds {dtype.name} values of shape {shown(shape)}; "
+                "save a 1-D or 2-D array of integers"
+            )
+        width = max(1, shape[1]) if len(shape) == 2 else 1
+        if by_column and len(shape) == 2 and min(shape) > 1:
+            raise InputError(
+                "the .npy file is stored column by column; save numpy.ascontiguousarray(array)"
+            )
+        if options.column is None and width not in (1, options.channels) and shape[0] > 1:
+            raise InputError(
+                f"the array has {width:,} columns; give --channels {width} if each "
+                "row is one shot, --column N to read one, or --column all for a single stream"
+            )
+        description = f"a NumPy array of {dtype.name}, shape {shape}"
+        super().__init__(np.uint8 if dtype.kind == "b" else dtype, description, options)
+        self.frame(header, width, math.prod(shape) * dtype.itemsize)

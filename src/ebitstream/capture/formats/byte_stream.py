@@ -12,11 +12,11 @@ from collections.abc import Callable, Iterator
 Raw = io.RawIOBase | io.BytesIO
 
 PAUSE = 0.01
-"""Seconds of silence after which a pipe's bytes are passed on."""
+"""Seconds of silence after which a pipe's bytes are passed on: too few for anyone to notice."""
 PATIENCE = 0.1
-"""The longest that a steady trickle waits for more, in seconds."""
+"""The longest that a steady trickle waits for more, in seconds, so that output looks live."""
 SILENCE = 5.0
-"""Seconds without input after which the user is told."""
+"""Seconds without input after which the user is told; a device may take a few to start."""
 _DEVICE_READ = 1 << 16  # Some devices do not return until they have all that was asked for.
 
 
@@ -112,7 +112,7 @@ class ByteStream:
         import termios
 
         inputs, _, _, local, *_ = termios.tcgetattr(self._raw)
-        return bool(inputs & (termios.ICRNL | termios.IXON) or local & termios.ICANON)
+        return bool((inputs & (termios.ICRNL | termios.IXON)) or (local & termios.ICANON))
 
     def _more(self, size: int) -> bytes | memoryview:
         """The bytes after those that are held: about ``size``, or none at the end."""

@@ -14,8 +14,8 @@ _HEADERS = {
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
     "xz": rb"\xfd7zXZ\0",
 }
-_PIECE = 1 << 20
-_XZ_MEMORY = 1 << 28
+_PIECE = 1 << 20  # The most that is expanded at once: what a decoder likes to be fed.
+_XZ_MEMORY = 1 << 28  # Four times the dictionary of `xz -9`.
 
 
 def expanded(stream: ByteStream, head: bytes) -> ByteStream:

@@ -13,6 +13,8 @@ INTEGERS: dict[Format, np.dtype[Any]] = {
     for name in get_args(Format)
     if (match := re.fullmatch("(u?int[0-9]+)(le|be|)", name.replace("samples", "uint8")))
 }
+BY_CHANCE = 1e-6
+"""A pattern that noise shows less often than this is believed: one wrong guess in a million."""
 
 
 def described(format: Format) -> str:
@@ -31,7 +33,27 @@ def words(head: bytes, dtype: Any) -> NDArray[Any]:
     return np.frombuffer(head, dtype, len(head) // np.dtype(dtype).itemsize)
 
 
-def likeliest(head: bytes, sizes: tuple[int, ...]) -> Format:
+def word_size(data: NDArray[np.uint8]) -> int:
+    """The width of samples that leave one of their bytes blank, or 1 if none shows."""
+    busy = np.flatnonzero((data != 0) & (data != 255))
+    for size in (8, 4, 2):
+        halves = np.bincount(busy % size, minlength=size).reshape(2, -1)
+        if np.any((halves.min(axis=0) == 0) & (0.5 ** halves.max(axis=0) < BY_CHANCE)):
+            return size
+    return 1
+
+
+def wide_format(head: bytes) -> Format | None:
+    """The format of samples wider than a byte, which show by places that hardly vary."""
+    size = word_size(np.frombuffer(head, np.uint8))
+    even, odd = (len(set(head[start::2])) for start in (0, 1))
+    # A word's high byte takes far fewer values than its low byte.
+    if size == 1 and max(even, odd) < max(32, 3 * min(even, odd)):
+        return None
+    return _likeliest(head, (2, 4, 8))
+
+
+def _likeliest(head: bytes, sizes: tuple[int, ...]) -> Format:
     """The format, of one of these widths, in which the readings take the smallest steps."""
     fitting = [name for name, dtype in INTEGERS.items() if dtype.itemsize in sizes]
     return min(fitting, key=lambda name: _cost(words(head, INTEGERS[name])))
@@ -48,7 +70,7 @@ def suggested(head: bytes) -> Format | None:
     # Even and odd words show how much counts differ by chance, even if the content repeats.
     between, within = (np.sum(gap**2 / mean) for gap in (even + odd - mean, even - odd))
     uneven = between > within * (1 + 8 / np.sqrt(len(mean)))
-    format = likeliest(head, (2, 4, 8) if uneven and len(mean) > 2 else (1, 2, 4, 8))
+    format = _likeliest(head, (2, 4, 8) if uneven and len(mean) > 2 else (1, 2, 4, 8))
     return format if INTEGERS[format].itemsize > 1 else None
 
 

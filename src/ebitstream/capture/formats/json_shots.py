@@ -9,9 +9,9 @@ from ebitstream._support.encodings import decode
 from ebitstream.capture.formats.byte_stream import ByteStream
 from ebitstream.errors import InputError, shown
 
-MAX_SIZE = 32 << 20
-MAX_LISTS = 2_000_000
-MAX_WIDTH = 1 << 15
+MAX_SIZE = 32 << 20  # Parsed, JSON takes up to twenty times its size in memory.
+MAX_LISTS = 2_000_000  # Each takes about 100 bytes, however short it is in the file.
+MAX_WIDTH = 1 << 15  # Two shots must fit in the 64 KiB from which a text's layout is found.
 FILLER = b" \t\r\n\0\xef\xbb\xbf\xff\xfe"
 """Blanks, byte-order marks and the zeros of UTF-16, any of which may lie within a mark."""
 _BITS = {0: "0", 1: "1", "0": "0", "1": "1"}

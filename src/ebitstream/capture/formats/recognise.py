@@ -28,7 +28,6 @@ _CONTAINERS = {
     rb"\x89PNG|\xff\xd8\xff[\xe0\xe1]|%PDF-": "a picture or a document, not a file of samples",
     rb"\x80[\x04\x05]\x95....\0\0\0\0": "a pickle, which is never loaded; save the samples as .npy",
 }
-_BY_CHANCE = 1e-6
 
 
 def recognise(head: bytes, options: ReadOptions) -> Format:
@@ -37,7 +36,7 @@ def recognise(head: bytes, options: ReadOptions) -> Format:
         return format
     data = np.frombuffer(head, np.uint8)
     words = max(options.symbols, options.modulus) > 256
-    if words and _word_size(data) <= 2:
+    if words and integers.word_size(data) <= 2:
         return _byte_order(data, options)
     # The bytes of packed shots differ as their channels do.
     shots = options.bits and options.channels % 16 == 0 and data.max() > 1
@@ -75,7 +74,7 @@ def doubt(head: bytes, options: ReadOptions) -> str | None:
     look = marked and f"the format '{marked}': give --format {marked}"
     if format == "packed":
         look = look or _wide_samples(head) or small_samples(data)
-    elif not look and (wide := wide_format(head)):
+    elif not look and (wide := integers.wide_format(head)):
         ours, theirs = integers.INTEGERS[format], integers.INTEGERS[wide]
         swapped = ours.itemsize == theirs.itemsize and ours.byteorder != theirs.byteorder
         wider = theirs.itemsize > ours.itemsize * options.channels
@@ -103,34 +102,15 @@ def small_samples(data: NDArray[np.uint8]) -> str | None:
     """Packed bits put a one in any place of a byte alike; small samples never use the top."""
     top = int(data.max())
     ones = int(np.bitwise_count(data).sum())
-    if top == 0 or (top.bit_length() / 8) ** ones > _BY_CHANCE:
+    if top == 0 or (top.bit_length() / 8) ** ones > integers.BY_CHANCE:
         return None
     symbols = max(2, top if data.min() > 0 else top + 1)
     option = f" --symbols {symbols}" if symbols > 2 else ""
     return f"one sample per byte, from {data.min()} to {top}: give --format samples{option}"
 
 
-def _word_size(data: NDArray[np.uint8]) -> int:
-    """The width of samples that leave one of their bytes blank, or 1 if none shows."""
-    busy = np.flatnonzero((data != 0) & (data != 255))
-    for size in (8, 4, 2):
-        halves = np.bincount(busy % size, minlength=size).reshape(2, -1)
-        if np.any((halves.min(axis=0) == 0) & (0.5 ** halves.max(axis=0) < _BY_CHANCE)):
-            return size
-    return 1
-
-
-def wide_format(head: bytes) -> Format | None:
-    """The format of samples wider than a byte, which show by places that hardly vary."""
-    size = _word_size(np.frombuffer(head, np.uint8))
-    even, odd = (len(set(head[start::2])) for start in (0, 1))
-    if size == 1 and max(even, odd) < max(32, 3 * min(even, odd)):
-        return None
-    return integers.likeliest(head, (2, 4, 8))
-
-
 def _wide_samples(head: bytes, otherwise: Format | None = None) -> str | None:
-    if not (format := wide_format(head) or otherwise):
+    if not (format := integers.wide_format(head) or otherwise):
         return None
     if integers.are_floats(head):
         return "floating-point numbers: save them with numpy.save"

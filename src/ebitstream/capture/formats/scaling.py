@@ -20,7 +20,7 @@ SCALED = (
     "the readings skip values unevenly, as scaled ones do, so their low bits can look random "
     "without being so; save the raw counts, or give the converter's --step"
 )
-_LOOKED_AT = 1 << 17
+_LOOKED_AT = 1 << 17  # Enough to meet most levels of a 16-bit converter, and quick to sort.
 _FEWEST_LEVELS = 16  # Fewer could lie on some grid by chance.
 
 

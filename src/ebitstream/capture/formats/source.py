@@ -8,7 +8,7 @@ from ebitstream.capture.formats.byte_stream import ByteStream, Raw
 from ebitstream.capture.formats.recognise import is_text
 from ebitstream.errors import InputError
 
-_HEAD = 64
+_HEAD = 64  # Room for a mark, even in UTF-16 and with the indents of JSON within it.
 
 
 class Source:

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.capture.formats.binary import Rows
+from ebitstream.capture.formats.binary import Container
 from ebitstream.capture.formats.scaling import FractionError
 from ebitstream.capture.options import ReadOptions
 from ebitstream.errors import InputError
 
 MARKS = (b"RIFF", b"RF64")
 HEADER = re.compile(b"(RIFF|RF64)....WAVE", re.DOTALL)
-_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE  # The format's codes for its kinds of sample.
 _TYPES = {
     (_PCM, 1): "u1",
     (_PCM, 2): "<i2",
@@ -28,7 +28,7 @@ _TYPES = {
     (_FLOAT, 4): "<f4",
     (_FLOAT, 8): "<f8",
 }
-_LONGEST_HEADER = 1 << 16
+_LONGEST_HEADER = 1 << 16  # A decoder is chosen from this much of the input.
 
 
 class Recording(NamedTuple):
@@ -66,7 +66,8 @@ def recording(peek: Callable[[int], bytes]) -> Recording:
     if (code, width) not in _TYPES or spare or not 0 <= 8 * width - bits <= 16 or not bits:
         raise InputError("the WAV file is compressed or damaged; export it as plain PCM")
     empty = size == 0 and int.from_bytes(head[4:8], "little") < start
-    endless = empty or size == 0xFFFFFFFF or 0 <= 2**31 - size <= 1 << 16
+    # On a pipe, ffmpeg writes the greatest length, and arecord and sox one of nearly 2^31.
+    endless = empty or size == 0xFFFFFFFF or 0 <= 2**31 - size <= 2**16
     return Recording(
         np.dtype(_TYPES[code, width]), bits, channels, start, None if endless else size
     )
@@ -78,11 +79,11 @@ def declared(header: Recording, given: dict[str, Any]) -> dict[str, Any]:
     if "column" not in given:
         fields["channels"] = header.channels
     if header.bits <= 16 and not given.keys() & {"symbols", "low_bits"}:
-        fields["symbols"] = 1 << header.bits
+        fields["symbols"] = 2**header.bits
     return fields
 
 
-class Wav(Rows):
+class Wav(Container):
     """The frames of a recording. Readings are signed, except those of 8 bits."""
 
     name = "WAV"

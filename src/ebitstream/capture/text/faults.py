@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 from ebitstream.capture.formats.decoder import off_step, out_of_range
 from ebitstream.capture.options import ReadOptions
 from ebitstream.capture.text import scanner
-from ebitstream.capture.text.arrangement import Layout
-from ebitstream.capture.text.comments import BAD_CELL
-from ebitstream.capture.text.notation import NOTATIONS, SEPARATORS, SYNTAX
+from ebitstream.capture.text.layout import Layout
+from ebitstream.capture.text.notation import BAD_CELL, NOTATIONS, SEPARATORS, SYNTAX
 from ebitstream.capture.text.scanner import Bytes
 from ebitstream.errors import shown
 

@@ -1,6 +1,7 @@
 """The decoder of text: cuts the stream into pieces for the scanner, and deals with bad lines."""
 
 import codecs
+import re
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +11,21 @@ from ebitstream._support.encodings import Transcoder
 from ebitstream.capture.formats.decoder import Decoder, Readings
 from ebitstream.capture.formats.scaling import are_fractions, fraction_error
 from ebitstream.capture.options import STEP_TOLERANCE, ReadOptions
-from ebitstream.capture.text import comments, doubts, faults, scanner
-from ebitstream.capture.text.arrangement import Layout, find_layout
-from ebitstream.capture.text.ending import Ending
-from ebitstream.capture.text.notation import NOTATIONS, SEPARATORS, Notation
+from ebitstream.capture.text import ambiguity, faults, scanner
+from ebitstream.capture.text.layout import Layout, find_layout
+from ebitstream.capture.text.notation import (
+    LOOKAHEAD,
+    NOTATIONS,
+    SEPARATORS,
+    Notation,
+    with_bad_cells_marked,
+)
 from ebitstream.capture.text.scanner import Bytes, Integers
 from ebitstream.errors import InputError, shown
 
-MAX_LINE = 1 << 20
+MAX_LINE = 1 << 20  # A line that must be held whole: one block of input, so memory stays bounded.
+_EVIDENCE = 16  # The fewest readings whose range shows that another lies outside it.
+_LAST_WORD = re.compile(f"[^{re.escape(SEPARATORS)}]*".encode())
 
 
 def text_decoder(head: bytes, whole: bool, options: ReadOptions) -> Decoder | None:
@@ -45,7 +53,7 @@ class _Text(Decoder):
             self.numbered_at = "line 1"
         self._kinds = _kinds(layout.notation, options)
         self._by_line = bool(layout.table or layout.width or options.skip_bad_lines)
-        self._ending = Ending(layout, options)
+        self._ending = _Ending(layout, options)
         self._rest, self._ended = b"", False
         self._line = self._first_line = 1
         self._counts: Integers = np.empty(0, np.int64)
@@ -82,7 +90,9 @@ class _Text(Decoder):
         # A header would add a line to the round number of rows that most captures have.
         rows = self._count // len((self._layout.numbered or "").split(","))
         even = self._ended and 0 in (rows % 100, rows % 256)
-        numbered = not even and self._layout.numbered and doubts.numbered(self._layout.numbered)
+        numbered = (
+            not even and self._layout.numbered and ambiguity.numbered_warning(self._layout.numbered)
+        )
         found = [numbered, self._skipped and skipped, self._first_joined and joined]
         found.append(self._ending.warning)
         return [remark for remark in (*self._layout.warnings, *found) if remark]
@@ -100,8 +110,8 @@ class _Text(Decoder):
         end = text.rfind(b"\n") + 1
         if not self._by_line:
             stop = text.find(b"#", end)
-            if 0 <= stop < len(text) - comments.LOOKAHEAD:
-                return text[: stop + comments.LOOKAHEAD], b"# "
+            if 0 <= stop < len(text) - LOOKAHEAD:
+                return text[: stop + LOOKAHEAD], b"# "
             stop = stop if stop >= 0 else len(text)
             after = (text.rfind(byte, end, stop) + 1 for byte in SEPARATORS.encode())
             end = max(end, *after) if self._base else stop
@@ -110,7 +120,7 @@ class _Text(Decoder):
     def _scan(self, text: bytes) -> tuple[Integers, Integers]:
         """The readings, and the scanner's report on each line. Bad lines are refused or counted."""
         layout = self._layout
-        cells, ragged = self._cells(comments.marked(text))
+        cells, ragged = self._cells(with_bad_cells_marked(text))
         values, lines = self._read(cells, len(ragged), self._base)
         counts, fault = np.diff(lines[:, 0], prepend=0), lines[:, 1]
         if layout.width and len(odd := np.flatnonzero((counts != layout.width) & (counts > 0))):
@@ -194,6 +204,59 @@ class _Text(Decoder):
         elif keeps_step:
             cause += " (--skip-bad-lines skips and counts such lines)"
         raise InputError(f"line {self._line + first:,}: {cause}")
+
+
+class _Ending:
+    """Watches the readings go by, for signs that the text was cut off."""
+
+    def __init__(self, layout: Layout, options: ReadOptions) -> None:
+        self._layout, self._options = layout, options
+        self._base = NOTATIONS[layout.notation][0]
+        self._count = self._open = 0
+        self._least, self._greatest = layout.bounds[::-1]
+        self.warning: str | None = None
+
+    def passed(
+        self, text: bytes, values: Integers, line: int, last: bool, unfinished: bool
+    ) -> Integers:
+        """The readings of the text up to ``line``, less one that is plainly cut short.
+
+        ``unfinished`` says that the input ends with a line that has readings and no line end.
+        """
+        if self._layout.bracketed:
+            self._open += text.count(b"[") - text.count(b"]")
+            if last and self._open > 0:
+                raise InputError(
+                    f"line {line:,}: the list is never closed, so the file was cut short; "
+                    "save it again, or add the ]"
+                )
+        table = self._layout.table
+        unfinished &= table is None or table.columns[-1] == table.width - 1
+        earlier = values[:-1] if unfinished else values
+        if self._base and len(earlier):
+            self._count += len(earlier)
+            self._least = min(self._least, int(earlier.min()))
+            self._greatest = max(self._greatest, int(earlier.max()))
+        row = text[text.rfind(b"\n") + 1 :] if unfinished else b""
+        word = _LAST_WORD.findall(row[-100:][::-1])[0][::-1].decode(errors="replace")
+        if self._count < _EVIDENCE / 2 or not word or b"#" in row:
+            return values
+        value, short = int(values[-1]), len(word) < self._layout.length
+        place = f"warning: line {line:,} has no line end, and {shown(word)}"
+        if short and self._is_stump(value):
+            self.warning = f"{place} was cut short, so it was left out"
+            return earlier
+        could_grow = 0 < abs(value) * self._base <= max(self._greatest, -self._least)
+        if short or (could_grow and not self._options.step):
+            self.warning = f"{place} may be cut short; remove it if so, or else end the line"
+        return values
+
+    def _is_stump(self, value: int) -> bool:
+        """Whether a reading lies far below many others, and could be the start of one."""
+        least, greatest = self._least, self._greatest
+        scales = (self._base**digits for digits in range(1, 19))
+        begins = any(least // scale <= value <= greatest // scale for scale in scales)
+        return begins and self._count >= _EVIDENCE and 0 < value < 2 * least - greatest
 
 
 def _kinds(notation: Notation, options: ReadOptions) -> Bytes:

@@ -1,4 +1,4 @@
-"""The ways in which a text writes its samples, and telling them apart."""
+"""The ways in which a text writes its samples and its comments, and telling them apart."""
 
 import re
 from collections.abc import Sequence
@@ -25,6 +25,27 @@ SYNTAX: dict[Notation, str] = {
     "hex": "[-+]?(?:0[xX])?[0-9a-fA-F]+",
     "0x": "[-+]?0[xX][0-9a-fA-F]+",
 }
+
+# A comment and a cell that a spreadsheet could not fill both begin with #. These are
+# Excel's and LibreOffice's errors in the commoner languages, and how C prints NaN on Windows.
+_PLAINLY = (
+    r"N/[ABD]|I/T|DIV/0!|DEEL/0!|GETTING_DATA|Н/Д|ДЕЛ/0!|ИМЯ\?"  # noqa: RUF001
+    r"|(?:NAME|NOM|NOMBRE|NOME|NAAM|NAMN)\?"
+    r"|(?:VALUE|REF|NUM|NULL|SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|PYTHON|ERROR|WERT"
+    r"|BEZUG|ZAHL|VALEUR|NOMBRE|NUL|VALOR|VALORE|RIF|WAARDE|VERW|GETAL|SAKNAS|ЗНАЧ|ЧИСЛО)!"
+)
+_IF_ALONE = "NA|NV|YOK|(?:INF|IND|[QS]NAN)0*"
+_IN_A_ROW = r"#{2,30}|[^\s,;#a-z0-9][^\s,;#a-z]{0,20}[!?]"
+_ERROR = (
+    rf"[^\0-~]{{0,2}}(?:{_PLAINLY})(?![A-Za-z])"
+    rf'|(?:{_IF_ALONE})(?: ?[,;"\t\n]| [-0-9]| ?\Z)|(?:{_IN_A_ROW})"?[,;]'
+)
+_COMMENT = re.compile(f"#(?!{_ERROR})")
+_CELL = re.compile(f"#(?={_ERROR})".encode())
+
+BAD_CELL = b"\x7f"
+LOOKAHEAD = 40
+"""So many bytes from a ``#`` settle which it is: the longest error has 30 and a separator."""
 
 
 def notation_of(tokens: Sequence[str], options: ReadOptions) -> Notation:
@@ -69,3 +90,13 @@ def is_padded(tokens: Sequence[str]) -> bool:
     lengths = set(map(len, tokens))
     zeros = sum(bool(re.match("[-+]?0[0-9a-fA-F]", token)) for token in tokens)
     return 20 * zeros >= len(tokens) or (len(lengths) == 1 and lengths != {1})
+
+
+def uncommented(line: str) -> str:
+    """A line up to its comment."""
+    return _COMMENT.split(line, maxsplit=1)[0]
+
+
+def with_bad_cells_marked(text: bytes) -> bytes:
+    """The text with ``BAD_CELL`` in the place of each ``#`` that begins no comment."""
+    return _CELL.sub(BAD_CELL, text) if b"#" in text else text

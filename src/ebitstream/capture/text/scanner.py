@@ -1,6 +1,7 @@
 """The compiled loops that read text. Every line ends in LF, which stops each inner loop.
 
-They call nothing and allocate nothing, which keeps them quick to compile.
+They call nothing and allocate nothing, and join conditions with ``&`` and ``|`` rather than with
+branches, which keeps them quick to compile.
 """
 
 import numpy as np
@@ -17,8 +18,9 @@ OTHER, SEPARATOR, END = 16, 17, 18
 MALFORMED, OUT_OF_RANGE, WRONG_COUNT, RAGGED, OFF_STEP, JOINED = range(1, 7)
 
 _LF, _TAB, _SPACE, _QUOTE, _HASH, _PLUS, _MINUS, _POINT, _ZERO, _E, _X = b'\n\t "#+-.0ex'
-_LOWER = 32
-_LARGEST = 2**63 - 1
+_LOWER = 32  # The bit that makes an ASCII letter lower case.
+_LARGEST = 2**63 - 1  # Of an int64.
+_SAFE = 2**58  # Below this, a further digit in base 16 or less cannot overflow.
 
 
 @compiled
@@ -55,7 +57,7 @@ def scan(
                 at -= (byte != _MINUS) & (byte != _PLUS)
                 if text[at] == _ZERO:
                     after = text[at + 1]
-                    if (base == 16) & (after | _LOWER == _X):
+                    if (base == 16) & ((after | _LOWER) == _X):
                         at += 2
                     elif prefixed | ((kinds[after] < base) & (not padded)):
                         fault = MALFORMED
@@ -72,16 +74,16 @@ def scan(
                     elif (point >= 0) & (digit == 0):
                         zeros += 1
                     else:
-                        while (zeros > 0) & (value < 2**58):
+                        while (zeros > 0) & (value < _SAFE):
                             value, zeros = value * 10, zeros - 1
-                        if zeros or (value >= 2**58 and value > (_LARGEST - digit) // base):
+                        if zeros or (value >= _SAFE and value > (_LARGEST - digit) // base):
                             zeros, dropped = zeros + 1, True
                         else:
                             value = value * base + digit
                     at += 1
                 places = at - point - 1 if point >= 0 else 0
                 bad = at - first == (point >= 0)
-                exponent, power = 0, text[at] | _LOWER == _E
+                exponent, power = 0, (text[at] | _LOWER) == _E
                 if power:
                     sign = text[at + 1]
                     signed = (sign == _PLUS) | (sign == _MINUS)
@@ -156,7 +158,7 @@ def cut(
                     close += 1
                 if close < stop:
                     at = close = close + 1
-            while (at < stop) & (text[at] != delimiter) & (not blanks & (text[at] == _TAB)):
+            while (at < stop) & (text[at] != delimiter) & (not (blanks & (text[at] == _TAB))):
                 at += 1
             if fields < len(bounds):
                 bounds[fields, 0], bounds[fields, 1] = start, at

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 from ebitstream.errors import InputError, shown
 
-MAX_HEADER = 40
+MAX_HEADER = 40  # Lines. Oscilloscopes write up to about 25; far more words are not a header.
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
 
 
 @dataclass(frozen=True)
-class Table:
+class ChosenColumns:
     """How each row is cut, and which of its fields (from 0) hold samples."""
 
     delimiter: str
@@ -84,7 +84,7 @@ def column_numbers(column: str, names: Sequence[str], width: int) -> tuple[int, 
 
 def find_table(
     lines: Sequence[Line], above: Sequence[Line], column: str, header_known: bool
-) -> tuple[Table, int, str | None]:
+) -> tuple[ChosenColumns, int, str | None]:
     """The table that ``lines`` hold, how many of them stand above its first row, and a warning.
 
     ``above`` are comments and lines skipped on request, which may name the columns too.
@@ -130,7 +130,7 @@ def find_table(
             f"warning: line {lines[top - 1][0]}, {shown(lines[top - 1][1])}, was taken for units "
             "or more of the header; --header-lines says where the rows begin"
         )
-    return Table(delimiter, width, columns, not by_position), top, warning
+    return ChosenColumns(delimiter, width, columns, not by_position), top, warning
 
 
 def refuse_numbered_columns(number: int, row: Sequence[str]) -> None:

@@ -20,12 +20,13 @@ from ebitstream.errors import InputError, optional_module, shown
 from ebitstream.quantum.states import SIZES
 
 MAX_BYTES = 1_000_000
-"""Of a plain file, and of one variable in an archive once it is expanded."""
-MAX_ARCHIVE_BYTES = 100_000_000
-MAX_VARIABLES = 1_000
+"""Of a plain file, and of one variable in an archive once expanded. A 64 by 64 matrix, the
+largest, takes about a fifth of this as text."""
+MAX_ARCHIVE_BYTES = 100_000_000  # A saved workspace may hold raw data too, and is read whole.
+MAX_VARIABLES = 1_000  # Each may be expanded to see its shape: 1 GB of work at most.
 ARCHIVES = (b"PK\3\4", b"PK\5\6", b"MATLAB 5", b"MATLAB 7")
 _PICKLES = (b"\x80\2", b"\x80\3", b"\x80\4", b"\x80\5")
-_MAT_SECONDS = 120
+_MAT_SECONDS = 120  # Far more than the largest file takes; a corrupt one may never end.
 _PICKLED = (
     "it holds pickled Python objects, which could run code and are never loaded; save the matrix "
     'with np.save("rho.npy", np.array(rho, dtype=complex)), putting rho.full() for a QuTiP object '

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from ebitstream.errors import InputError, shown
+from ebitstream.files.states.cells import parse_number, places
 from ebitstream.files.states.containers import no_such_variable
-from ebitstream.files.states.labels import places
-from ebitstream.files.states.numbers import parse_number
 from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.states import SIZES
 

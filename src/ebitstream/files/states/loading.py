@@ -10,11 +10,11 @@ import numpy as np
 from ebitstream._support.encodings import decode
 from ebitstream.errors import InputError, shown
 from ebitstream.files.states import containers
+from ebitstream.files.states.cells import check_stated_order
 from ebitstream.files.states.containers import MAX_ARCHIVE_BYTES, MAX_BYTES
 from ebitstream.files.states.json_forms import from_json
-from ebitstream.files.states.labels import check_stated_order
 from ebitstream.files.states.printouts import plain_table, without_remarks
-from ebitstream.files.states.rows import Table, lone_matrix, whole_table
+from ebitstream.files.states.rows import Entries, lone_matrix, whole_table
 from ebitstream.quantum.repair import HERMITIAN_SLACK, NORM_SLACK, Complex
 from ebitstream.quantum.states import SIZES, State, as_states
 
@@ -66,7 +66,7 @@ def _from_text(text: str, bare: str) -> State | list[State]:
     """Read every line as part of the state or, failing that, the one whole matrix among them."""
     plain, alice_on_the_right = plain_table(bare)
 
-    def finish(table: Table) -> State | list[State]:
+    def finish(table: Entries) -> State | list[State]:
         check_stated_order(text, table.orders)
         return _checked(_exchanged(table.numbers) if alice_on_the_right else table.numbers)
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_MEMORY = 900 << 20
+_MEMORY = 900 << 20  # Room for SciPy and a few copies of the largest file.
 
 
 def _arrays(name: str, value: Any, most: int) -> Iterator[tuple[str, NDArray[Any]]]:

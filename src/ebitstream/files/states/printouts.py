@@ -3,7 +3,7 @@
 import re
 
 from ebitstream.errors import InputError
-from ebitstream.files.states.numbers import TYPOGRAPHY
+from ebitstream.files.states.cells import TYPOGRAPHY
 
 _HASH = r"#(?!N/A\b|[A-Z/0]{3,5}[!?])"
 """The start of a comment, which a spreadsheet's #N/A or #VALUE! is not."""

@@ -9,20 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ebitstream.errors import InputError, shown
-from ebitstream.files.states.labels import is_label, places
-from ebitstream.files.states.numbers import parse_number
+from ebitstream.files.states.cells import is_label, parse_number, places
 from ebitstream.quantum.repair import Complex, has_unit_rows
 from ebitstream.quantum.states import SIZES
 
-_LONGEST_ROW = 10_000
-_MOST_ROWS = 100_000
+_LONGEST_ROW = 10_000  # Characters: 64 complex entries at full precision take about 3,400.
+_MOST_ROWS = 100_000  # Each is split in five ways, so this many take some seconds.
 _LAYOUTS = [(4, 0), (1, 0), (4, 1), (1, 1), *((n, labels) for n in SIZES[1:] for labels in (0, 1))]
 """How many numbers and labels a row can have, the likeliest first."""
 _IMAGINARY = re.compile(r"\W*(\w+_)?im(ag|\b)", re.IGNORECASE)
 _IMAGINARY_HEADING = re.compile(r"(?i)\W*(\w+_)?im(ag|aginary)?( part)?(\(\w+\))?\W*")
 
 
-class Table(NamedTuple):
+class Entries(NamedTuple):
     """A table's numbers in the usual order, and the ``places`` of its labels in the file."""
 
     numbers: Complex
@@ -39,12 +38,12 @@ class _Line(NamedTuple):
     """Empty unless it is a row of numbers."""
 
 
-def whole_table(text: str) -> Table:
+def whole_table(text: str) -> Entries:
     """The table that is all of ``text``, but for titles and labels."""
     return _table(list(_lines(text)))
 
 
-def lone_matrix(text: str) -> Table | None:
+def lone_matrix(text: str) -> Entries | None:
     """The square table in a longer text, if nothing else there could be a state or part of one."""
     lines = [line for line in _lines(text) if not _opens_imaginary_part(line)]
     headings = [line for line in lines if _column_order(line)]
@@ -66,7 +65,7 @@ def lone_matrix(text: str) -> Table | None:
     return None if lacks_a_part and re.search(r"(?i)(\b|_)im(ag|\b)", text) else table
 
 
-def _table(lines: list[_Line]) -> Table:
+def _table(lines: list[_Line]) -> Entries:
     rows: list[_Line] = []
     across = None
     for line in lines:
@@ -104,7 +103,7 @@ def _table(lines: list[_Line]) -> Table:
         numbers = numbers[:, order]
     if two_parts:
         numbers.imag[:width] = numbers.real[width:]
-    return Table(numbers[:width] if two_parts else numbers, [across or [], *downs])
+    return Entries(numbers[:width] if two_parts else numbers, [across or [], *downs])
 
 
 def _row_order(rows: list[_Line], size: int) -> list[int]:

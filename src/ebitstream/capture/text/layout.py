@@ -6,15 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ebitstream.capture.options import MAX_READING, ReadOptions
-from ebitstream.capture.text import doubts
-from ebitstream.capture.text.ambiguity import (
-    Row,
-    refuse_cut_reading,
-    refuse_hex_title,
-    refuse_short_numbers,
-    refuse_tables,
-)
-from ebitstream.capture.text.comments import uncommented
+from ebitstream.capture.text import ambiguity
+from ebitstream.capture.text.ambiguity import Row
 from ebitstream.capture.text.notation import (
     NOTATIONS,
     SEPARATORS,
@@ -22,12 +15,13 @@ from ebitstream.capture.text.notation import (
     Notation,
     is_padded,
     notation_of,
+    uncommented,
     values_of,
 )
-from ebitstream.capture.text.table import MAX_HEADER, Table, fields_of, find_table, is_word
+from ebitstream.capture.text.table import MAX_HEADER, ChosenColumns, fields_of, find_table, is_word
 from ebitstream.errors import InputError
 
-_LINES_STUDIED = 1000
+_LINES_STUDIED = 1000  # Enough for shares of a tenth to be sure, in a few milliseconds.
 _HEX_NAMES = "(?i:adc|dac)[0-9]?|[AD][0-9]|[a-fA-F]"  # Names that spell hex numbers.
 _TOKEN = f"[^{re.escape(SEPARATORS)}]+"
 
@@ -39,7 +33,7 @@ class Layout:
     notation: Notation
     header: int
     """The number of lines to skip at the top."""
-    table: Table | None
+    table: ChosenColumns | None
     width: int
     """The number of samples on every line, or 0 for any number."""
     padded: bool
@@ -47,7 +41,7 @@ class Layout:
     bounds: tuple[int, int]
     length: int
     """The number of characters in a typical reading."""
-    usual: doubts.Usual | None
+    usual: ambiguity.UsualRange | None
     bracketed: bool
     """Whether the text is a list that must be closed."""
     numbered: str | None
@@ -99,23 +93,23 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> Layout | None:
     body = [row for row in finished if row.number > header]
     numbers = notation not in ("digits", "coins")
     if options.column is None:
-        refuse_tables(body, rows[start - 1] if start else None, options)
+        ambiguity.refuse_tables(body, rows[start - 1] if start else None, options)
     body = [row for row in body if _matches(row, syntax)]
     tokens = [token for row in body for token in row.tokens]
     if options.format in (None, "text") and notation == "digits":
-        refuse_short_numbers(body, options)
+        ambiguity.refuse_short_numbers(body, options)
     if options.header_lines is None and body and body[0] is rows[0]:
         if notation == "hex":
-            refuse_hex_title(body)
+            ambiguity.refuse_hex_title(body)
         elif notation == "decimal" and not header:
-            refuse_cut_reading(body)
+            ambiguity.refuse_cut_reading(body)
     counts = [len(row.tokens if numbers else "".join(row.tokens)) for row in body]
     values = values_of(tokens, notation) if numbers else []
-    bounds = options.bounds(signed=bool(options.step) or doubts.is_signed(values, options))
+    bounds = options.bounds(signed=bool(options.step) or ambiguity.is_signed(values, options))
     base = NOTATIONS[notation][0]
     if notation == "decimal" and options.may_be_hex:
         preamble = " ".join(line for _, line in numbered[: body[0].number - 1 if body else 0])
-        warnings.append(doubts.letterless_hex(tokens, preamble, options))
+        warnings.append(ambiguity.letterless_hex(tokens, preamble, options))
     return Layout(
         notation,
         header,
@@ -124,9 +118,9 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> Layout | None:
         bool(options.step) or options.format in ("decimal", "hex") or is_padded(tokens),
         bounds or (-MAX_READING, MAX_READING),
         sorted(len(token.lstrip("+-")) for token in tokens or [""])[len(tokens) // 2],
-        None if bounds or options.step else doubts.usual_range(values, base),
+        None if bounds or options.step else ambiguity.usual_range(values, base),
         text.lstrip().startswith("[") and not (header or table or options.skip_bad_lines),
-        doubts.numbered_columns(body) if options.header_lines is None else None,
+        ambiguity.numbered_columns(body) if options.header_lines is None else None,
         warnings,
     )
 
@@ -135,7 +129,7 @@ def _tokens(text: str) -> list[str]:
     return re.findall(_TOKEN, uncommented(text))
 
 
-def _cells(text: str, table: Table | None, options: ReadOptions) -> str:
+def _cells(text: str, table: ChosenColumns | None, options: ReadOptions) -> str:
     """The part of a line that should hold samples."""
     if table is None:
         return text
@@ -168,7 +162,7 @@ def _count_titles(
     return 0
 
 
-def _width(counts: Sequence[int], table: Table | None, options: ReadOptions) -> int:
+def _width(counts: Sequence[int], table: ChosenColumns | None, options: ReadOptions) -> int:
     """Lines must all hold as many samples if most are one reading, one shot or one table row."""
     if not counts:
         return 0
