@@ -58,7 +58,7 @@ class ReadOptions:
         whole_number("--channels", self.channels, 1, MAX_SHOT if self.selects else None)
         whole_number("--symbols", self.symbols, 2, MAX_READING if self.low_bits else MAX_SYMBOLS)
         if self.low_bits is not None:
-            whole_number("--low-bits", self.low_bits, 1, 16)
+            whole_number("--low-bits", self.low_bits, 1, 64)
             if 2 < self.symbols < self.modulus:
                 raise InputError(
                     f"readings of {self.symbols:,} values do not have {self.low_bits} bits; "
@@ -125,10 +125,16 @@ class ReadOptions:
         return self.symbols if self.low_bits is None else 2**self.low_bits
 
     @property
+    def hex_digits(self) -> int:
+        """The channels into which a reading too wide for one symbol is split, or else 0."""
+        return math.ceil((self.low_bits or 0) / 4) if self.modulus > MAX_SYMBOLS else 0
+
+    @property
     def selects(self) -> bool:
         """Whether anything is done to the readings beyond taking them modulo ``modulus``."""
         chosen = self.keep_channels is not None or self.drop_channels is not None
-        return chosen or self.differences or self.every != 1 or self.whole_shots
+        changed = self.differences or self.whole_shots or self.hex_digits > 0
+        return chosen or changed or self.every != 1
 
     @cached_property
     def kept(self) -> range | list[int]:
@@ -143,12 +149,15 @@ class ReadOptions:
     @property
     def alphabet(self) -> int:
         """The number of symbols that reach the extractor."""
+        if self.hex_digits:
+            return 16
         return int(self.modulus ** len(self.kept)) if self.whole_shots else self.modulus
 
     @property
     def streams(self) -> int:
         """The number of channels that reach the extractor."""
-        return 1 if self.whole_shots else len(self.kept) if self.selects else self.channels
+        kept = len(self.kept) if self.selects else self.channels
+        return 1 if self.whole_shots else kept * (self.hex_digits or 1)
 
     def bounds(self, signed: bool) -> tuple[int, int] | None:
         """The least and the greatest reading, or None if ``low_bits`` may take any."""

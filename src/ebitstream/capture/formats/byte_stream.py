@@ -8,8 +8,12 @@ import stat
 import sys
 import time
 from collections.abc import Callable, Iterator
+from typing import IO, Any
+
+from ebitstream.errors import InputError
 
 Raw = io.RawIOBase | io.BytesIO
+BinaryFile = io.RawIOBase | io.BufferedIOBase | IO[bytes]
 
 PAUSE = 0.01
 """Seconds of silence after which a pipe's bytes are passed on: too few for anyone to notice."""
@@ -150,10 +154,63 @@ class ByteStream:
 
     def _wait(self, timeout: float | None) -> bool | None:
         """Whether bytes came in time, or None if there is no way to ask."""
+        if isinstance(self._raw, _Unbuffered):  # The system cannot see what its file holds.
+            return None
         try:
             return bool(select.select([self._raw], [], [], timeout)[0])
         except (OSError, ValueError):  # Windows cannot poll a pipe.
             return None
+
+
+class _Unbuffered(io.RawIOBase):
+    """A file object that is buffered, or has only ``read``, made to behave as a raw one."""
+
+    def __init__(self, file: Any) -> None:
+        self._file = file
+
+    def readinto(self, buffer: Any) -> int | None:
+        """What one read gives. A buffered file's own ``readinto`` waits until it has all."""
+        try:
+            data = self._file.read1(len(buffer))
+        except (AttributeError, io.UnsupportedOperation):
+            data = self._file.read(len(buffer))
+        if isinstance(data, str):
+            raise InputError("the file is open as text; open it with mode 'rb'")
+        if data is None:
+            return None
+        buffer[: len(data)] = data
+        return len(data)
+
+    def seekable(self) -> bool:
+        try:
+            return bool(self._file.seekable())
+        except AttributeError:
+            return False
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._file.seek(offset, whence)
+        return int(self._file.tell())
+
+    def fileno(self) -> int:
+        try:
+            return int(self._file.fileno())
+        except AttributeError:
+            return super().fileno()
+
+
+def as_raw(file: BinaryFile) -> Raw:
+    """Any binary file object, as ``ByteStream`` takes it. It is never closed."""
+    return file if isinstance(file, Raw) else _Unbuffered(file)
+
+
+def stored_size(raw: Raw) -> int | None:
+    """The length of a stored file, if that is known without reading it."""
+    if isinstance(raw, io.BytesIO):
+        return len(raw.getbuffer())
+    try:
+        return os.fstat(raw.fileno()).st_size or None
+    except OSError:
+        return None
 
 
 def is_stored(raw: Raw) -> bool:
@@ -164,5 +221,5 @@ def is_stored(raw: Raw) -> bool:
     try:
         mode = os.fstat(raw.fileno()).st_mode
     except OSError:
-        return isinstance(raw, io.BytesIO)
+        return isinstance(raw, io.BytesIO | _Unbuffered) and raw.seekable()
     return (stat.S_ISREG(mode) or stat.S_ISBLK(mode)) and raw.seekable()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ebitstream.capture.formats import compression, json_shots, wav
-from ebitstream.capture.formats.byte_stream import ByteStream, Raw
+from ebitstream.capture.formats.byte_stream import BinaryFile, ByteStream, as_raw, stored_size
 from ebitstream.capture.formats.recognise import is_text
 from ebitstream.errors import InputError
 
@@ -19,13 +19,16 @@ class Source:
     """
 
     def __init__(
-        self, raw: Raw, given: Mapping[str, Any], tell: Callable[[str], None] | None = None
+        self, file: BinaryFile, given: Mapping[str, Any], tell: Callable[[str], None] | None = None
     ) -> None:
-        self._raw = raw
+        self._raw = raw = as_raw(file)
         self.given = dict(given)
         """The user's fields, and those that the input declares itself, such as its channels."""
         plain = ByteStream(raw, tell=tell)
         self.stored, self.fileno, self._start = plain.stored, plain.fileno, plain.start
+        self.size = stored_size(raw) if self.stored else None
+        """The number of bytes in a stored file, or None if that is unknown."""
+        self.isatty = raw.isatty
         self._shots: json_shots.Shots | None = None
         stream = _expanded(plain)
         if (head := _head(stream, json_shots.marks(given), json_shots.FILLER)) and is_text(head):

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 from ebitstream.capture.formats.decoder import off_step, out_of_range
 from ebitstream.capture.options import ReadOptions
 from ebitstream.capture.text import scanner
-from ebitstream.capture.text.layout import Layout
+from ebitstream.capture.text.layout import TextLayout
 from ebitstream.capture.text.notation import BAD_CELL, NOTATIONS, SEPARATORS, SYNTAX
 from ebitstream.capture.text.scanner import Bytes
 from ebitstream.errors import shown
 
 
 def cause(
-    row: str, cells: Bytes, fault: int, detail: int, layout: Layout, options: ReadOptions
+    row: str, cells: Bytes, fault: int, detail: int, layout: TextLayout, options: ReadOptions
 ) -> str:
     """The fault in words. ``detail`` is its offset in ``cells``, or else the count of values."""
     if layout.table and fault == scanner.RAGGED:
@@ -49,7 +49,7 @@ def cause(
     return what
 
 
-def likely_format(row: str, word: str, layout: Layout) -> str:
+def likely_format(row: str, word: str, layout: TextLayout) -> str:
     """The likeliest cure when most lines are as malformed as this one."""
     if not layout.table and re.search(r"\S +[-+]?[0-9]", row):
         return "; for a table, give --column"
@@ -62,7 +62,7 @@ def likely_format(row: str, word: str, layout: Layout) -> str:
     return "; a text takes whole numbers or H and T, and binary data needs --format"
 
 
-def numbers_in(cells: Bytes, layout: Layout) -> NDArray[np.float64]:
+def numbers_in(cells: Bytes, layout: TextLayout) -> NDArray[np.float64]:
     """The decimal numbers among the cells, with or without a fraction."""
     text = cells.tobytes().decode("latin-1")
     if layout.table and layout.table.delimiter != "," and len(layout.table.columns) == 1:

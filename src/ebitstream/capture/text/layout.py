@@ -27,7 +27,7 @@ _TOKEN = f"[^{re.escape(SEPARATORS)}]+"
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     """How to read every line of a text."""
 
     notation: Notation
@@ -49,7 +49,7 @@ class Layout:
     warnings: list[str | None]
 
 
-def find_layout(text: str, whole: bool, options: ReadOptions) -> Layout | None:
+def find_layout(text: str, whole: bool, options: ReadOptions) -> TextLayout | None:
     """The layout of a text, or of its start if not ``whole``. None if no samples show yet."""
     numbered = list(enumerate(text.split("\n"), 1))
     unfinished = 0 if whole else len(numbered)
@@ -110,7 +110,7 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> Layout | None:
     if notation == "decimal" and options.may_be_hex:
         preamble = " ".join(line for _, line in numbered[: body[0].number - 1 if body else 0])
         warnings.append(ambiguity.letterless_hex(tokens, preamble, options))
-    return Layout(
+    return TextLayout(
         notation,
         header,
         table,

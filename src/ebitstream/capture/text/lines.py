@@ -12,7 +12,7 @@ from ebitstream.capture.formats.decoder import Decoder, Readings
 from ebitstream.capture.formats.scaling import are_fractions, fraction_error
 from ebitstream.capture.options import STEP_TOLERANCE, ReadOptions
 from ebitstream.capture.text import ambiguity, faults, scanner
-from ebitstream.capture.text.layout import Layout, find_layout
+from ebitstream.capture.text.layout import TextLayout, find_layout
 from ebitstream.capture.text.notation import (
     LOOKAHEAD,
     NOTATIONS,
@@ -40,7 +40,7 @@ def text_decoder(head: bytes, whole: bool, options: ReadOptions) -> Decoder | No
 
 
 class _Text(Decoder):
-    def __init__(self, transcoder: Transcoder, layout: Layout, options: ReadOptions) -> None:
+    def __init__(self, transcoder: Transcoder, layout: TextLayout, options: ReadOptions) -> None:
         super().__init__(options)
         self._transcoder, self._layout = transcoder, layout
         self._base, written, _ = NOTATIONS[layout.notation]
@@ -209,7 +209,7 @@ class _Text(Decoder):
 class _Ending:
     """Watches the readings go by, for signs that the text was cut off."""
 
-    def __init__(self, layout: Layout, options: ReadOptions) -> None:
+    def __init__(self, layout: TextLayout, options: ReadOptions) -> None:
         self._layout, self._options = layout, options
         self._base = NOTATIONS[layout.notation][0]
         self._count = self._open = 0
