@@ -372,7 +372,7 @@ def test_a_slow_dead_source_is_reported_while_it_is_still_open(run, monkeypatch,
                 time.sleep(0.002)
             pytest.fail("the source was read to its end")
 
-    monkeypatch.setattr("ebitstream.cli.pump.PATIENCE", 0.3)
+    monkeypatch.setattr("ebitstream.capture.pipeline.PATIENCE", 0.3)
     os.mkfifo("in")
     with ThreadPoolExecutor(1) as device:
         feeding = device.submit(trickle)

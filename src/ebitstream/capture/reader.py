@@ -48,17 +48,22 @@ class Chunk(NamedTuple):
 class SampleReader:
     """Iterates over the chunks of a source, from its start. ``tell`` receives notes for the user.
 
+    The line that says how the input is read goes to ``announce``, if that is given.
     Buffers are reused in turn: a chunk stays valid only until the second read after its own.
     """
 
     def __init__(
-        self, source: Source | Raw, options: ReadOptions, tell: Callable[[str], None]
+        self,
+        source: Source | Raw,
+        options: ReadOptions,
+        tell: Callable[[str], None],
+        announce: Callable[[str], None] | None = None,
     ) -> None:
         self.source = source if isinstance(source, Source) else Source(source, {})
         self.stream = self.source.stream()
         self.samples_read = 0
         """The number of symbols handed out."""
-        self.options, self._tell = options, tell
+        self.options, self._tell, self._tell_format = options, tell, announce or tell
         self._selection = Selection(options) if options.selects else None
         self._ended = False
         self._told: set[str] = set()
@@ -76,6 +81,12 @@ class SampleReader:
         while (chunk := self.read()) is not None:
             if chunk.size:
                 yield chunk
+
+    def again(self) -> "SampleReader":
+        """Another reader of the same stored source. Neither repeats what the other has told."""
+        other = SampleReader(self.source, self.options, self._tell, self._tell_format)
+        other._told = self._told
+        return other
 
     def read(self, needed: int | None = None) -> Chunk | None:
         """The next chunk, possibly empty, or None after the last.
@@ -206,13 +217,18 @@ class SampleReader:
             steps = f", in steps of {self.options.step_size:g}" if self.options.step else ""
             low_bits = f", low bits kept: {n}" if (n := self.options.low_bits) else ""
             layers = "".join(f", from {layer}" for layer in self.stream.layers)
-            self.note(f"reading {self._decoder.description}{layers}{steps}{low_bits}")
+            self._once(
+                self._tell_format, f"reading {self._decoder.description}{layers}{steps}{low_bits}"
+            )
 
     def note(self, note: str | None) -> None:
         """Tell the user something, once."""
-        if note and note not in self._told:
-            self._told.add(note)
-            self._tell(note)
+        self._once(self._tell, note)
+
+    def _once(self, tell: Callable[[str], None], line: str | None) -> None:
+        if line and line not in self._told:
+            self._told.add(line)
+            tell(line)
 
 
 def decoder_for(head: bytes, whole: bool, options: ReadOptions) -> Decoder | None:

@@ -1,47 +1,46 @@
-"""Opening the input of ``extract`` and ``check``."""
+"""What ``extract`` and ``check`` share: their input, and showing the library's progress."""
 
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, BinaryIO
 
-from ebitstream.capture import options
-from ebitstream.cli.console import say
+from ebitstream.cli.console import progress, say
 from ebitstream.errors import InputError
 
 if TYPE_CHECKING:
-    from ebitstream.capture.formats.source import Source
-    from ebitstream.capture.reader import SampleReader
+    from ebitstream.capture import Progress
 
 
 @contextmanager
-def opened(file: Path | None, given: Mapping[str, Any]) -> Iterator["Source"]:
-    """The file, or standard input."""
-    from ebitstream.capture.formats.source import Source
-
-    piped = file is None or str(file) == "-"
-    if piped and sys.stdin is None:
+def source_of(file: Path | None) -> Iterator[Path | BinaryIO]:
+    """The file's path, or standard input without a buffer, so that no more is taken than needed."""
+    if file is not None and str(file) != "-":
+        yield file
+        return
+    if sys.stdin is None:
         raise InputError("standard input is closed; name a file of samples")
     try:
-        raw = open(0 if file is None or piped else file, "rb", buffering=0, closefd=not piped)  # noqa: SIM115
+        raw = open(0, "rb", buffering=0, closefd=False)  # noqa: SIM115
     except OSError as error:
-        name = "standard input" if piped else file
-        raise InputError(f"cannot read {name}: {error.strerror}; name a file of samples") from None
+        cause = error.strerror
+        raise InputError(f"cannot read standard input: {cause}; name a file of samples") from None
     with raw:
-        if typed := piped and raw.isatty():
+        if raw.isatty():
             say("type the samples, then Ctrl-D; or name a file")
-        yield Source(raw, given, None if typed else say)
+        yield raw
 
 
 @contextmanager
-def reader_of(source: "Source", how: options.ReadOptions) -> Iterator["SampleReader"]:
-    """A reader from the source's first byte. Its notes go to standard error."""
-    from ebitstream.capture.reader import SampleReader
+def progress_line(counts: bool = True) -> Iterator[Callable[["Progress"], None]]:
+    """Shows a search's progress anywhere, and the ``counts`` of a run only on a terminal."""
+    with progress() as logged, progress(log=False) as drawn:
 
-    reader = SampleReader(source, how, say)
-    try:
-        yield reader
-    finally:
-        for remark in (reader.summary() or "").splitlines():
-            say(remark)
+        def show(step: "Progress") -> None:
+            if step.stage == "searching":
+                logged(step.text, step.share)
+            elif counts:
+                drawn(step.text, step.share)
+
+        yield show

@@ -1,23 +1,21 @@
 """``ebitstream check``: does a source fit a model, and if not, which options does it need?"""
 
 import math
-import shlex
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ebitstream.cli import capture_input, capture_options
-from ebitstream.cli.console import SOURCE_FAILED, print_json, print_table, printable, progress, say
+from ebitstream import capture
+from ebitstream.cli import capture_options
+from ebitstream.cli.capture_input import progress_line, source_of
+from ebitstream.cli.console import SOURCE_FAILED, print_json, print_table, printable, say
 
 if TYPE_CHECKING:
-    from ebitstream.capture.auto.plan import Plan
-    from ebitstream.capture.auto.search import Choice
-    from ebitstream.capture.formats.source import Source
-    from ebitstream.capture.reader import Chunk
-    from ebitstream.health import Assessment
+    from ebitstream.capture import Report
 
 _LAYOUT = ("format", "bit_order", "column", "header_lines", "skip_bad_lines")
+"""Options about the file, not the source. The user who gave one need not be told it again."""
 
 
 @capture_options.with_flags
@@ -35,54 +33,20 @@ def command(
     extract --auto. Passing proves nothing. Exit status: 0 passed, or too short to judge; 2 bad
     arguments or input; 3 the source does not fit the options that were given.
     """
-    from ebitstream.capture.auto.plan import Plan
-    from ebitstream.cli import choosing
-
-    asked = Plan(given, order, restart)
-    with capture_input.opened(file, given) as source:
-        asked = asked.reading(**source.given)
-        choice = choosing.chosen(source, asked)
-        if not (source.stored or choice.whole) and choice.outcome.passed:
-            say(f"the opening passes with {choosing.named(choice.plan)}; reading on")
-        unreadable = choosing.refusal(source, asked)
-        report = _assessed(source, choice.plan if unreadable else asked, choice)
-    if unreadable and not report.message:
-        report = replace(report, verdict="unreadable", message=str(unreadable).partition("; ")[0])
-    usable = report.recommended or choice.outcome.too_short
-    line = choosing.command_line(file, choice.plan, ["-o", "bits.bin"]) if usable else None
+    with source_of(file) as source, progress_line() as show:
+        report = capture.check_file(
+            source, progress=show, on_message=say, order=order, restart=restart, **given
+        )
     if json:
-        flags = choice.plan.words() if usable else None
-        print_json(asdict(report) | {"recommended_flags": flags, "command": line})
+        print_json(asdict(report))
     else:
         _print_figures(report)
-        _print_verdict(report, choice, asked, line)
+        _print_verdict(report, given)
     if report.message:
         raise typer.Exit(SOURCE_FAILED)
 
 
-def _assessed(source: "Source", plan: "Plan", choice: "Choice") -> "Assessment":
-    """Try the plan on the whole input. A pipe is left at the first alarm."""
-    from ebitstream.cli.pump import rehearse
-    from ebitstream.health.assessment import Figures
-
-    model, figures = plan.model, Figures(plan.model.symbols)
-    with capture_input.reader_of(source, plan.options) as reader, progress(log=False) as show:
-
-        def watch(chunk: "Chunk") -> None:
-            figures.update(chunk.samples())
-            show(f"checking: {figures.samples:,} samples", None)
-
-        outcome = rehearse(reader, model, watch)
-        for chunk in reader if source.stored else ():
-            watch(chunk)
-    best = choice.plan.model
-    refuted = outcome.error and plan.words() == choice.plan.words()
-    recommended = best if choice.outcome.passed and not refuted else None
-    same_samples = {**choice.plan.fields, "channels": 1} == {**plan.fields, "channels": 1}
-    return figures.assessment(outcome, recommended, best if recommended and same_samples else model)
-
-
-def _print_figures(report: "Assessment") -> None:
+def _print_figures(report: "Report") -> None:
     print(f"samples: {report.samples:,}")
     if not report.samples:
         return
@@ -104,7 +68,7 @@ def _print_figures(report: "Assessment") -> None:
     print()
 
 
-def _bias(report: "Assessment") -> str:
+def _bias(report: "Report") -> str:
     shares, symbols = report.frequencies, report.options["symbols"]
     if symbols == 2:
         return f"the share of ones is {shares.get(1, 0):.6g}"
@@ -115,8 +79,8 @@ def _bias(report: "Assessment") -> str:
     )
 
 
-def _print_verdict(report: "Assessment", choice: "Choice", asked: "Plan", line: str | None) -> None:
-    from ebitstream.cli.choosing import why_nothing_works
+def _print_verdict(report: "Report", given: dict[str, Any]) -> None:
+    from ebitstream.capture.plan import Plan, joined
 
     if report.message:
         print(printable(f"verdict: failed: {report.message}"))
@@ -125,20 +89,12 @@ def _print_verdict(report: "Assessment", choice: "Choice", asked: "Plan", line: 
         return
     else:
         print("verdict: passed, which does not prove that the source fits the model")
-    if not line:
-        print(f"no model that was tried passed: {why_nothing_works(choice, asked)}")
+    if report.recommended_options is None:
+        print(printable(f"no model that was tried passed: {report.evidence}"))
         print("recommended options: none")
         return
-    outcome = choice.outcome
-    extent = "all" if choice.whole else "the first"
-    judged = "are too few to judge, and gave" if outcome.too_short else "passed, and gave"
-    print(printable(f"command: {line}"))
-    rate = outcome.bits / outcome.samples
-    print(f"  {extent} {outcome.samples:,} samples {judged} {rate:.4f} bits a sample")
-    fields = {
-        name: value
-        for name, value in choice.plan.fields.items()
-        if name not in asked.fields or name not in _LAYOUT
-    }
-    words = replace(choice.plan, fields=fields).words()
-    print(printable(f"recommended options: {shlex.join(words) or 'none needed'}"))
+    print(printable(f"command: {report.command}\n  {report.evidence}"))
+    known = given.keys() & _LAYOUT
+    options = {name: v for name, v in report.recommended_options.items() if name not in known}
+    words = Plan.from_options(options).words()
+    print(printable(f"recommended options: {joined(words) or 'none needed'}"))

@@ -11,12 +11,11 @@ import typer
 
 from ebitstream import __version__
 from ebitstream._support.notice import on_compile
-from ebitstream.cli import check, claims
+from ebitstream.cli import check, claims, extract
 from ebitstream.cli.circuit import command as circuit
 from ebitstream.cli.compare import command as compare
 from ebitstream.cli.concentrate import command as concentrate
 from ebitstream.cli.console import BAD_INPUT, say
-from ebitstream.cli.extract import command as extract
 from ebitstream.cli.yields import command as yields
 from ebitstream.errors import InputError, MissingExtraError
 

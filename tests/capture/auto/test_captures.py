@@ -11,9 +11,9 @@ from noise_sources import coin, converter, die, echo
 from typer.testing import CliRunner
 from uniformity import flaws
 
+from ebitstream.capture.auto.candidates import formats
 from ebitstream.capture.auto.opening import interpretations
-from ebitstream.capture.auto.plan import Plan
-from ebitstream.capture.auto.readings import formats
+from ebitstream.capture.plan import Plan
 from ebitstream.cli.main import app
 
 N = 1 << 18
@@ -233,7 +233,7 @@ def test_given_options_are_kept_even_if_they_are_the_defaults():
 
 
 def test_a_fault_after_the_opening_of_a_file_is_met(monkeypatch):
-    monkeypatch.setattr("ebitstream.cli.choosing.OPENING", 1 << 16)
+    monkeypatch.setattr("ebitstream.capture.auto.choosing.OPENING", 1 << 16)
     status, messages, bits = run(
         coin(np.r_[[0.5] * N, np.linspace(0.5, 0.65, N)], 2 * N).tobytes(), "--auto"
     )

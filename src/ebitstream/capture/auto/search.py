@@ -6,19 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ebitstream.capture.auto import readings
+from ebitstream.capture.auto import candidates
 from ebitstream.capture.auto.opening import Interpretation, decode, interpretations
-from ebitstream.capture.auto.plan import Plan
 from ebitstream.capture.formats.recognise import recognise
 from ebitstream.capture.options import ReadOptions
+from ebitstream.capture.plan import Plan
 from ebitstream.capture.reader import WINDOW
 from ebitstream.errors import InputError
 from ebitstream.extraction.chunks import Samples
 from ebitstream.health.fitting import (
-    LONGEST_BLOCK,
     PRICE,
-    SAMPLES_PER_CELL,
-    SHORTEST_BLOCK,
     Fitting,
 )
 from ebitstream.health.trial import Outcome, run
@@ -58,25 +55,6 @@ def choose(opening: bytes, whole: bool, given: Plan, tell: Callable[[Plan], None
     return choice
 
 
-def stricter(choice: Choice, given: Plan) -> Plan | None:
-    """What to try when a plan has passed on the opening, and failed later."""
-    plan, kind = choice.plan, choice.outcome.kind
-    if kind in ("drift", "output") and given.restart is None:
-        block = (plan.restart or 2 * LONGEST_BLOCK) // 4
-        if block >= SHORTEST_BLOCK:
-            return replace(plan, restart=block)
-    if kind not in ("drift", "output", "dependence"):
-        return None
-    if (bits := plan.fields.get("low_bits", 0)) > 1 and "low_bits" not in given.fields:
-        return plan.reading(low_bits=bits - 1)
-    if kind == "dependence" and given.order is None:
-        higher = replace(plan, order=plan.model.order + (2 if plan.model.symbols == 2 else 1))
-        with suppress(InputError):
-            if higher.model.walks * SAMPLES_PER_CELL <= choice.outcome.samples:
-                return higher
-    return None
-
-
 class _Search:
     def __init__(
         self, opening: bytes, whole: bool, given: Plan, tell: Callable[[Plan], None]
@@ -95,7 +73,7 @@ class _Search:
 
     def best(self) -> Choice:
         ways = interpretations(self._opening, self._whole, self._given.fields)
-        (first, *likely), others = readings.formats(ways, self._opening, self._given)
+        (first, *likely), others = candidates.formats(ways, self._opening, self._given)
         self._try_way(first)
         if self._settled:  # Another format could only hide that.
             return self._settled
@@ -116,7 +94,7 @@ class _Search:
         raise self._refusal or InputError("the input holds too few samples")
 
     def _try_way(self, way: Interpretation, **fields: int) -> None:
-        for plans in readings.widths(way, self._given.reading(**way.fields, **fields)):
+        for plans in candidates.widths(way, self._given.reading(**way.fields, **fields)):
             whole, low = plans[:1], plans[1:]
             if low and "low_bits" in plans[0].fields:
                 whole, low = [], plans
@@ -172,7 +150,7 @@ class _Search:
                 self._best, self._merit = self._choice(plan, best), merit
         if "repeats" not in (faults := fitting.faults()) and faults & {"dependence", "channels"}:
             self._periods.update(fitting.periods())
-            self._shots += readings.shots(plan, fitting.samples, fitting.periods())
+            self._shots += candidates.shots(plan, fitting.samples, fitting.periods())
         return found.passed
 
     def _note_failure(self, plan: Plan, fitting: Fitting, outcome: Outcome) -> None:

@@ -1,22 +1,26 @@
-"""The ways to turn a capture into samples that are worth trying, in the order to try them."""
+"""The ways to turn a capture into samples that are worth trying, in the order to try them.
+
+The quick looks here only suggest what to try. None of them lets a plan pass.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from ebitstream.capture.auto import structure
 from ebitstream.capture.auto.opening import Interpretation
-from ebitstream.capture.auto.plan import Plan
 from ebitstream.capture.formats.scaling import SCALED
 from ebitstream.capture.options import MAX_SYMBOLS
+from ebitstream.capture.plan import Plan
 from ebitstream.errors import InputError
 from ebitstream.extraction.chunks import Samples
 from ebitstream.health import estimates
 
-_MOST_LOW_BITS = 16
-_DIE_FACES = 20
-_WIDEST_SHOT = 16
-_PARTS_OF_SHOTS = (12, 8, 4)
+_MOST_LOW_BITS = 16  # The most that one symbol holds.
+_DIE_FACES = 20  # The largest common die.
+_WIDEST_SHOT = 16  # The most bits that one symbol holds.
+_PARTS_OF_SHOTS = (12, 8, 4)  # Each needs a sixteenth as many shots to test as the one before.
+_LOOKED_AT = 1 << 20  # Samples enough to show a correlation of 0.005, in a few milliseconds.
+_MOST_CHANNELS = 1024  # Their table of correlations takes about a second.
 _SHOT_FIELDS = {"whole_shots", "keep_channels", "drop_channels"}
 
 
@@ -29,7 +33,7 @@ def formats(
     signal = first.smooth and 256 < (first.symbols or 0) < MAX_SYMBOLS
     if first.scaled or signal:  # These are surely readings, and their bytes would only mislead.
         return [first], []
-    if not packed or not (order := structure.bit_order(opening)):
+    if not packed or not (order := _bit_order(opening)):
         return ways, []
     if order == "little" and "bit_order" not in given.fields:
         first = first._replace(fields=first.fields | {"bit_order": order})
@@ -67,14 +71,14 @@ def shots(plan: Plan, samples: Samples, periods: list[int]) -> Iterator[Plan]:
     if "channels" in plan.fields or plan.options.selects:
         periods = [plan.model.channels]
     else:  # Channels that are alike show only in how often neighbours agree.
-        opening = samples[: 1 << 20]
+        opening = samples[:_LOOKED_AT]
         agree = np.equal(opening[1:], opening[:-1]).view(np.uint8)
         periods = [*periods, estimates.period(agree, 2, 0) or 1]
     for width in dict.fromkeys(n for n in periods if n > 1):
         framed = plan.reading(channels=width)
         if width <= _WIDEST_SHOT:
             yield framed.reading(whole_shots=True)
-        kept = structure.unrelated_channels(samples, width)
+        kept = _unrelated_channels(samples, width)
         if 0 < len(kept) < width:
             yield _keeping(framed, kept)
         for some in (n for n in _PARTS_OF_SHOTS if n < width):
@@ -93,3 +97,37 @@ def _ranges(numbers: list[int]) -> str:
     """Rising numbers in the form 0,2,5-7."""
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
     return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def _bit_order(opening: bytes) -> str | None:
+    """The order in which bytes are a steady stream of bits; None if each byte is a unit.
+
+    In such a stream, the eight bits from the middle of one byte on are distributed as a byte is.
+    """
+    data = np.frombuffer(opening[:_LOOKED_AT], np.uint8)
+    first, second = data[:-1], data[1:]
+    counts = np.bincount(first, minlength=256)
+    misfits = {}
+    straddling = {"big": (first << 3) | (second >> 5), "little": (first >> 3) | (second << 5)}
+    for order, shifted in straddling.items():
+        other = np.bincount(shifted, minlength=256)
+        misfits[order] = np.sum((counts - other) ** 2 / np.maximum(counts + other, 1))
+    # Chance gives about 255, give or take 23.
+    return next((order for order, misfit in misfits.items() if misfit < 400), None)
+
+
+def _unrelated_channels(samples: Samples, channels: int) -> list[int]:
+    """Channels of which no two are correlated, taking those that vary most first."""
+    count = min(samples.size, 8 * _LOOKED_AT) // channels
+    if channels > _MOST_CHANNELS or not count:
+        return []
+    shots = samples[: count * channels].reshape(count, channels).astype(np.float32)
+    shots -= shots.mean(axis=0, dtype=np.float64).astype(np.float32)
+    products = shots.T @ shots
+    spread = np.sqrt(products.diagonal())
+    related = np.abs(products) * count**0.5 > 4 * np.outer(spread, spread)
+    kept: list[int] = []
+    for channel in np.argsort(-spread, kind="stable").tolist():
+        if not related[channel, kept].any():
+            kept.append(channel)
+    return kept

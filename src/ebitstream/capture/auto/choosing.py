@@ -1,0 +1,122 @@
+"""Searching a source: its opening, then the rest of a long file, and what to say if all fails."""
+
+import os
+from contextlib import suppress
+from dataclasses import replace
+
+from ebitstream.capture.auto.opening import decode, interpretations
+from ebitstream.capture.auto.search import OPENING, Choice, choose
+from ebitstream.capture.formats.scaling import SCALED
+from ebitstream.capture.formats.source import Source
+from ebitstream.capture.pipeline import Pipeline, too_few_bits
+from ebitstream.capture.plan import Plan
+from ebitstream.capture.reader import Chunk, SampleReader
+from ebitstream.capture.session import Listener, Progress, status_of, stored_size
+from ebitstream.errors import InputError
+from ebitstream.health.fitting import LONGEST_BLOCK, SAMPLES_PER_CELL, SHORTEST_BLOCK
+from ebitstream.health.monitor import FEWEST_SAMPLES
+from ebitstream.health.trial import Outcome
+
+LISTENING = 8.0
+"""The most seconds for which a pipe's opening is gathered: about as long as a user will wait."""
+INCURABLE = ("repeats", "stuck")
+_MORE_PASSES = 4  # Each reads the whole file; four take the restart from its longest to 512.
+_START = 1 << 20  # Enough to show how a file is laid out, and read in a moment.
+
+
+def usable_plan(source: Source, given: Plan, listener: Listener, *, to_the_end: bool) -> Plan:
+    """The plan that the search chooses. If it finds none, the alarm says why."""
+    choice = chosen(source, given, listener, to_the_end=to_the_end)
+    if choice.outcome.passed or choice.outcome.too_short:
+        return choice.plan
+    why = why_nothing_works(choice, given)
+    if error := choice.outcome.error:
+        error.args = (f"{error}\n{why}",)
+        raise error
+    raise too_few_bits(why, choice.outcome.samples)
+
+
+def chosen(source: Source, given: Plan, listener: Listener, *, to_the_end: bool = True) -> Choice:
+    """Search the opening, and try the plan on the rest if that can be read twice."""
+
+    def show(text: str) -> None:
+        listener.show(Progress("searching", text))
+
+    typed = status_of(source) and source.fileno() == 0 and os.isatty(0)
+    opening, whole = source.opening(
+        OPENING, None if typed else LISTENING, lambda n: show(f"gathering an opening: {n:,} bytes")
+    )
+    choice = choose(opening, whole, given, lambda plan: show(f"trying {plan}"))
+    if choice.whole or not (to_the_end and source.stored and choice.outcome.passed):
+        return choice
+    choice = first = Choice(choice.plan, _on_all(source, choice.plan, listener), True)
+    for _ in range(_MORE_PASSES):
+        if choice.outcome.passed or not (plan := _stricter(choice, given)):
+            break
+        choice = Choice(plan, _on_all(source, plan, listener), True)
+    return choice if choice.outcome.passed else first
+
+
+def _on_all(source: Source, plan: Plan, listener: Listener) -> Outcome:
+    reader, size = SampleReader(source, plan.options, lambda _: None), stored_size(source)
+
+    def watch(_: Chunk) -> None:
+        share = min(reader.stream.bytes_read / size, 1) if size else None
+        listener.show(Progress("searching", f"trying {plan} on all of it", share))
+
+    return Pipeline(reader, plan.model).rehearse(watch)
+
+
+def _stricter(choice: Choice, given: Plan) -> Plan | None:
+    """What to try when a plan has passed on the opening, and failed later."""
+    plan, kind = choice.plan, choice.outcome.kind
+    if kind in ("drift", "output") and given.restart is None:
+        block = (plan.restart or 2 * LONGEST_BLOCK) // 4
+        if block >= SHORTEST_BLOCK:
+            return replace(plan, restart=block)
+    if kind not in ("drift", "output", "dependence"):
+        return None
+    if (bits := plan.fields.get("low_bits", 0)) > 1 and "low_bits" not in given.fields:
+        return plan.reading(low_bits=bits - 1)
+    if kind == "dependence" and given.order is None:
+        higher = replace(plan, order=plan.model.order + (2 if plan.model.symbols == 2 else 1))
+        with suppress(InputError):
+            if higher.model.walks * SAMPLES_PER_CELL <= choice.outcome.samples:
+                return higher
+    return None
+
+
+def could_read(source: Source, given: Plan) -> bool:
+    """Whether the search would find a way to read a file that the given options cannot."""
+    if source.stored and refusal(source, given):
+        with suppress(InputError):
+            return bool(interpretations(*source.opening(_START), given.fields))
+    return False
+
+
+def refusal(source: Source, plan: Plan) -> InputError | None:
+    """Why the start of the input cannot even be read under the plan, if it cannot."""
+    try:
+        decode(*source.opening(_START, seconds=0), plan.options)
+    except InputError as error:
+        return error
+    return None
+
+
+def why_nothing_works(choice: Choice, given: Plan) -> str:
+    """What to add to the alarm of a choice that failed."""
+    kind = choice.outcome.kind
+    if not kind:
+        return "no options help: the samples are so predictable that they give no bits"
+    if kind in INCURABLE:
+        return "no options can cure that"
+    kept = f" with {given}" if given.words() else ""
+    channels = choice.outcome.model.channels
+    cure = "sample it more slowly, or capture more"
+    if choice.scaled:
+        cure = SCALED
+    elif kind == "drift":
+        cure = "steady the source, shield it from hum, or cut out the stretch that drifts"
+    elif channels > 1 and choice.outcome.samples < FEWEST_SAMPLES * channels:
+        cure = f"it takes {FEWEST_SAMPLES:,} shots to test a cure, so capture more"
+    return f"no options that were tried{kept} passed the checks; {cure}"

@@ -1,0 +1,106 @@
+"""``check_file``: does a capture fit its options, and if not, which does it need?"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ebitstream.capture.auto import choosing
+from ebitstream.capture.auto.search import Choice
+from ebitstream.capture.formats.source import Source
+from ebitstream.capture.pipeline import Pipeline
+from ebitstream.capture.plan import Plan
+from ebitstream.capture.reader import Chunk
+from ebitstream.capture.session import File, Listener, Progress, opened, path_of, reader_of
+from ebitstream.health.assessment import Assessment, Figures
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Assessment):
+    """What ``check_file`` found: an ``Assessment``, and the options that ``extract`` needs.
+
+    The verdict is on the options that were given. It is ``"unreadable"`` if the capture cannot
+    even be read under them; the figures are then those of the recommended ones.
+
+    Attributes:
+        recommended_options: Keywords for ``extract_file``, or ``None`` if the search found none.
+        recommended_flags: The same as words of a command line.
+        command: The whole command, quoted for this platform.
+        evidence: What the recommended options gave, or why there are none.
+        notes: What the command would have warned of, or said that it left out.
+    """
+
+    recommended_options: dict[str, Any] | None
+    recommended_flags: list[str] | None
+    command: str | None
+    evidence: str
+    notes: list[str]
+
+
+def check_file(
+    source: File,
+    *,
+    progress: Callable[[Progress], None] | None = None,
+    on_message: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Report:
+    """Test a capture, describe it, and search for options that fit, as ``ebitstream check`` does.
+
+    A source that fails is reported, not raised: the report's ``message`` is then set.
+
+    Args:
+        source: A path, or a file opened in binary mode. A pipe is left at the first alarm.
+        progress: As for ``extract_file``.
+        on_message: As for ``extract_file``.
+        **options: As for ``extract_file``.
+
+    Raises:
+        InputError: An option is wrong, or no way was found to read the capture.
+    """
+    asked, listener = Plan.from_options(options), Listener(progress, on_message)
+    with opened(source, asked.fields, listener) as content:
+        asked = asked.reading(**content.given)
+        choice = choosing.chosen(content, asked, listener)
+        if not (content.stored or choice.whole) and choice.outcome.passed:
+            listener.tell(f"the opening passes with {choice.plan}; reading on")
+        unreadable = choosing.refusal(content, asked)
+        found = _assessed(content, choice.plan if unreadable else asked, choice, listener)
+    if unreadable and not found.message:
+        found = replace(found, verdict="unreadable", message=str(unreadable).partition("; ")[0])
+    plan = choice.plan if found.recommended or choice.outcome.too_short else None
+    return Report(
+        **vars(found),
+        recommended_options=plan.keywords() if plan else None,
+        recommended_flags=plan.words() if plan else None,
+        command=plan.command(path_of(source, "source", "read"), ["-o", "bits.bin"])
+        if plan
+        else None,
+        evidence=_what_it_gave(choice) if plan else choosing.why_nothing_works(choice, asked),
+        notes=listener.notes,
+    )
+
+
+def _assessed(source: Source, plan: Plan, choice: Choice, listener: Listener) -> Assessment:
+    """Try the plan on the whole input. A pipe is left at the first alarm."""
+    model, figures = plan.model, Figures(plan.model.symbols)
+
+    def watch(chunk: Chunk) -> None:
+        figures.update(chunk.samples())
+        listener.show(Progress("checking", f"checking: {figures.samples:,} samples"))
+
+    with reader_of(source, plan, listener) as reader:
+        outcome = Pipeline(reader, model).rehearse(watch)
+        for chunk in reader if source.stored else ():
+            watch(chunk)
+    best = choice.plan.model
+    refuted = outcome.error and plan.words() == choice.plan.words()
+    recommended = best if choice.outcome.passed and not refuted else None
+    same_samples = {**choice.plan.fields, "channels": 1} == {**plan.fields, "channels": 1}
+    return figures.assessment(outcome, recommended, best if recommended and same_samples else model)
+
+
+def _what_it_gave(choice: Choice) -> str:
+    outcome = choice.outcome
+    extent = "all" if choice.whole else "the first"
+    judged = "are too few to judge" if outcome.too_short else "passed"
+    rate = outcome.bits / outcome.samples
+    return f"{extent} {outcome.samples:,} samples {judged}, and gave {rate:.4f} bits a sample"

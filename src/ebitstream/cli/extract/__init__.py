@@ -1,1 +1,0 @@
-"""``ebitstream extract``: its options in ``command``, and what it prints in ``report``."""
