@@ -13,8 +13,8 @@ from ebitstream.health import estimates
 from ebitstream.health.fitting import Fitting
 from ebitstream.health.trial import Outcome, Trial
 
-_EXAMINED = 1 << 20
-_SEARCHED = 1 << 24
+_EXAMINED = 1 << 20  # Enough for correlations to 0.001, in a fraction of a second.
+_SEARCHED = 1 << 24  # The samples that are held for the search: at most 32 MB.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,17 +11,17 @@ import numpy as np
 from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import Model
 from ebitstream.health import findings
-from ebitstream.health.checks import window_search
+from ebitstream.health.checks import windows
 from ebitstream.health.checks.repeats import Repeats
-from ebitstream.health.checks.window import Window
-from ebitstream.health.evidence import Floats, horizon_price
 from ebitstream.health.findings import Finding, strongest
 from ebitstream.health.history import History
-from ebitstream.health.residuals import Marks
+from ebitstream.health.statistics.evidence import Floats, horizon_price
+from ebitstream.health.statistics.residuals import Marks
+from ebitstream.health.statistics.spectra import Window
 
-_STUDIED = 1 << 18
+_STUDIED = 1 << 18  # Samples around the alarm: four segments of a window's longest transform.
 _TELLING = 5.0  # The evidence for a cause, below which it is not weighed against the alarm's.
-_LONG_RUN = 48
+_LONG_RUN = 48  # Fair bits have a run this long in one study of 10^9.
 
 
 def diagnosis(model: Model, history: History, position: int, found: list[Finding]) -> Finding:
@@ -39,7 +39,7 @@ def diagnosis(model: Model, history: History, position: int, found: list[Finding
         return alarm
     if run := _longest_run(model, samples, start, alarm.evidence):
         return run
-    studied = window_search.search(model, samples, start)
+    studied = windows.search(model, samples, start)
     studied = [finding.less(horizon_price(end)) for finding in studied]
     if alarm.kind == "stuck" and strongest(studied).evidence < _TELLING:
         return alarm
@@ -90,10 +90,10 @@ def _outlasts_memory(model: Model, samples: Samples, start: int) -> bool:
     if _swings(covariance):
         return True
     order = model.order if model.symbols == 2 else 0
-    if model.channels << order + 3 > samples.size // 16:
+    if (model.channels << (order + 3)) > samples.size // 16:
         return True
     deeper = replace(model, symbols=2, order=order + 3)
-    found = window_search.search(deeper, marks, start)
+    found = windows.search(deeper, marks, start)
     lasting = covariance.size > 64 and covariance[32:64].mean() > covariance[1] / 2
     return _best(found, "drift").evidence > _TELLING and (
         lasting or strongest(found).kind == "drift"

@@ -7,8 +7,8 @@ from ebitstream.extraction.model import MAX_ORDER, Model
 from ebitstream.health.monitor import FALSE_ALARM
 
 _SAMPLES_PER_CELL = 128  # Then chance lowers an entropy by about 0.006 bits at most.
-_PIECE = 1 << 21
-_NEAR_LAGS = (1, 2, 3, 4)
+_COUNTED_AT_ONCE = 1 << 21  # Samples counted at once, since bincount makes a 64-bit copy.
+_NEAR_LAGS = (1, 2, 3, 4)  # Enough to show whether a correlation fades or swings.
 
 
 def entropy_rates(samples: Samples, model: Model) -> list[float]:
@@ -30,7 +30,7 @@ def has_memory(samples: Samples, model: Model, lower: int) -> bool:
     levels = np.unique(samples) if model.symbols > 2 else np.arange(2)
     symbols, channels = len(levels), model.channels
     table = np.zeros(channels * symbols ** (model.order + 1), np.int64)
-    reach, piece = model.order * channels, -(-_PIECE // channels) * channels
+    reach, piece = model.order * channels, -(-_COUNTED_AT_ONCE // channels) * channels
     for start in range(0, samples.size - reach, piece):
         part = samples[start : start + piece + reach]
         part = levels.searchsorted(part).astype(np.uint16) if model.symbols > 2 else part
@@ -56,7 +56,7 @@ def _entropy(values: Samples) -> float:
 
 def correlations(samples: Samples, model: Model) -> dict[int, float]:
     """Correlations about each channel's mean, at the nearest lags and at the strongest."""
-    from ebitstream.health.checks.window_search import strongest_lag
+    from ebitstream.health.checks.windows import strongest_lag
 
     shots = samples[: samples.size // model.channels * model.channels].reshape(-1, model.channels)
     centred = (shots - shots.mean(axis=0)).ravel() if shots.size else shots.ravel()
@@ -69,6 +69,6 @@ def correlations(samples: Samples, model: Model) -> dict[int, float]:
 
 def period(samples: Samples, symbols: int, order: int) -> int | None:
     """The period of the bias, if there is clear evidence of one in a chain of this order."""
-    from ebitstream.health.checks.window_search import clear_period
+    from ebitstream.health.checks.windows import clear_period
 
     return clear_period(samples, Model(symbols, order), FALSE_ALARM)

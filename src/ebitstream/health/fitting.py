@@ -22,15 +22,17 @@ SUSPICION = 0.01
 """The false-alarm bound of the search, where a false alarm costs only a needless option."""
 PRICE = 0.97
 """Each further option must make up for this factor in the yield."""
-SAMPLES_PER_CELL = 32
-LONGEST_BLOCK = 1 << 16
-SHORTEST_BLOCK = 16
+SAMPLES_PER_CELL = 32  # With fewer, a model's urns are too small for the checks to see a fault.
+LONGEST_BLOCK = 1 << 16  # A restart of plain bits then costs under 0.02% of the yield.
+SHORTEST_BLOCK = 16  # A restart of plain bits then costs a quarter of the yield.
 
+# Each try costs a pass, so gaps are filled only below one that passes.
 _ORDERS = (0, 1, 2, 4, 6, 8, 12, MAX_ORDER)
 _ALWAYS_TRIED = 2  # Long runs look like any other fault to a model with no memory.
+# Coarse steps down. The first to pass is then doubled while it does.
 _BLOCKS = (4096, 256, 64, SHORTEST_BLOCK)
-_MOST_CHANNELS = 4096
-_MARGIN_KEEPS = 0.94
+_MOST_CHANNELS = 4096  # The longest period that the checks can find.
+_MARGIN_KEEPS = 0.94  # A safer model may cost as much yield as two options do.
 _BEYOND_DOUBT = 100.0  # Changes only roughly fit a chain, so their evidence is no proof.
 
 

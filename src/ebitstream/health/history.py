@@ -3,12 +3,18 @@
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ebitstream._support.compiled import frozen
+from ebitstream._support.compiled import (
+    byteswap,
+    compiled,
+    frozen,
+    reverse_bits,
+)
 from ebitstream.extraction.chunks import Bits, Samples
-from ebitstream.health.loops.words import Words, mirror_bytes
 
 BitOrder = Literal["big", "little"]
+Words = NDArray[np.uint64]  # A word's first byte holds its first bits.
 
 
 class History:
@@ -60,3 +66,10 @@ class History:
 
     def _offset(self, position: int) -> int:
         return (position - self.start) * self.width // 8
+
+
+@compiled
+def mirror_bytes(words: Words) -> None:
+    """Reverse the bits of each byte, in place."""
+    for i in range(words.size):
+        words[i] = byteswap(reverse_bits(words[i]))

@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from ebitstream.health.history import BitOrder
     from ebitstream.health.schedule import InputSchedule, OutputSchedule
 
-FALSE_ALARM = 1e-6
+FALSE_ALARM = 1e-6  # Rare enough for a lifetime of runs. A hundredth of it would cost 0.6 sigma.
 
-FEWEST_SAMPLES = 1024
-_FEWEST_SHOTS = 64
-_CONSTANT_SHOTS = 1 << 25
-_SLICE = 1 << 17
+FEWEST_SAMPLES = 1024  # In fewer, only a gross fault could reach the evidence for an alarm.
+_FEWEST_SHOTS = 64  # Fair bits are all alike this long with probability 2^-63.
+_CONSTANT_SHOTS = 1 << 25  # Bits with p above 5e-7 are expected to show 16 ones by then.
+_SLICE = 1 << 17  # Samples compared at once, until one differs. They fit the cache.
 
 
 class Monitor:

@@ -8,28 +8,29 @@ import numpy as np
 
 from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import Model
-from ebitstream.health.checks import window_search
+from ebitstream.health.checks import windows
 from ebitstream.health.checks.drift import Drift
 from ebitstream.health.checks.repeats import THOROUGH, Repeats, reach
 from ebitstream.health.checks.standstill import Standstill
 from ebitstream.health.checks.uniformity import Uniformity, repeated_output
 from ebitstream.health.diagnosis import diagnosis
-from ebitstream.health.evidence import OPENING, horizon_price, rounded
 from ebitstream.health.findings import Finding, strongest
 from ebitstream.health.history import BitOrder, History
+from ebitstream.health.statistics.evidence import OPENING, horizon_price, rounded
 
-_FIRST_LOOK = 1 << 10
+_FIRST_LOOK = 1 << 10  # The fewest samples that a monitor calls enough to judge.
 _LOOKAHEAD = 1 << 24  # How much of a chunk, beyond an alarm, helps to name the fault.
+# After the opening. It takes milliseconds, and holds the longest lag twice.
 _LATER_WINDOW = 1 << 16
-_LARGEST_WINDOW = 1 << 22
-_SUGGESTIVE = 3.0
+_LARGEST_WINDOW = 1 << 22  # For very many channels. Its residuals take 50 MB.
+_SUGGESTIVE = 3.0  # Evidence of 20 to 1 names a cause, once the output has raised the alarm.
 
 
 def next_look(position: int, longest: int) -> int:
     """Each fourfold growth to the end of the opening, then two looks a doubling, up to a gap."""
     if position < OPENING:
         return max(4 * position, _FIRST_LOOK)
-    return position + min(1 << position.bit_length() - 2, longest)
+    return position + min(1 << (position.bit_length() - 2), longest)
 
 
 def _due(position: int, gap: int) -> bool:
@@ -128,7 +129,7 @@ class InputSchedule(_Schedule):
         start = -(-max(end - size, 0) // channels) * channels
         if start >= end:
             return []
-        found = window_search.search(self._model, self._history.samples(start, end), start)
+        found = windows.search(self._model, self._history.samples(start, end), start)
         return [finding.less(horizon_price(end)) for finding in found]
 
     def finish(self, suspected: bool = False) -> Finding | None:

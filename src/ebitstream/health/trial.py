@@ -8,7 +8,7 @@ from ebitstream.extraction.model import Model
 from ebitstream.health.findings import SourceError
 from ebitstream.health.monitor import FALSE_ALARM, Monitor
 
-_PIECE = 1 << 21
+_EXTRACTED_AT_ONCE = 1 << 21  # Samples extracted at once, so that their bits take at most 32 MB.
 
 
 class Outcome(NamedTuple):
@@ -48,8 +48,10 @@ class Trial:
             return
         try:
             self.monitor.update(samples)
-            for start in range(0, samples.size, _PIECE):
-                self.monitor.update_output(self.extractor.feed(samples[start : start + _PIECE]))
+            for start in range(0, samples.size, _EXTRACTED_AT_ONCE):
+                self.monitor.update_output(
+                    self.extractor.feed(samples[start : start + _EXTRACTED_AT_ONCE])
+                )
         except SourceError as error:
             self.error = error.with_traceback(None)
 

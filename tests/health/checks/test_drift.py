@@ -91,7 +91,7 @@ def test_drift_that_starts_late_in_a_long_stream_is_caught():
 )
 def test_a_step_shows_across_the_gaps_of_a_thinned_check(model, monkeypatch):
     monkeypatch.setattr(drift, "_WHOLE", 1 << 16)
-    monkeypatch.setattr("ebitstream.health.checks.window_search.search", lambda *_: [])
+    monkeypatch.setattr("ebitstream.health.checks.windows.search", lambda *_: [])
     if "symbols" in model:
         before, after = converter(4 * N), converter(2 * N, 530, 1)
     else:

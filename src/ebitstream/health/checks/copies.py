@@ -1,18 +1,55 @@
 """The evidence that a stretch of samples comes again: what stuck and replayed sources share."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import Model
-from ebitstream.health.checks.strands import MOST_STRANDS, Strand
-from ebitstream.health.evidence import INPUT_SHARE, copy_evidence, price
 from ebitstream.health.history import History
-from ebitstream.health.residuals import Marks, Urns
+from ebitstream.health.statistics.evidence import INPUT_SHARE, copy_evidence, price
+from ebitstream.health.statistics.residuals import Marks, Urns
+from ebitstream.health.statistics.spectra import is_hum
 
-LONGEST_URN = 1 << 21
+MOST_STRANDS = 128  # Each is a search of its own, of some milliseconds.
+_SHORTEST_STRAND = 4096  # A shorter strand could not hold a repeat that pays its price.
+_MOST_SAMPLES = 1 << 25  # The latest ones, which cover the reach of the search for repeats.
+_PICKED_AT_ONCE = 1 << 20  # Samples whose digits are picked out at once, to bound the copies.
+LONGEST_URN = 1 << 21  # Residuals of this many samples take 25 MB.
+
+
+class Strand(NamedTuple):
+    """One binary digit of one channel, to which a replay may be confined. Digit 0 is the lowest."""
+
+    channel: int
+    digit: int
+
+    def told(self, model: Model) -> str:
+        """In words."""
+        channel = [f"channel {self.channel:,}"] * (model.channels > 1)
+        return " of ".join([f"bit {self.digit}"] * (model.digits > 1) + channel)
+
+
+def strands(model: Model, history: History) -> Iterator[tuple[Strand, History]]:
+    """Each strand, with a history counted in shots. If there are many, the lowest digits."""
+    channels = model.channels
+    end = history.end // channels
+    start = -(-max(history.start, history.end - _MOST_SAMPLES) // (64 * channels)) * 64
+    if channels * model.digits == 1 or channels > MOST_STRANDS or end - start < _SHORTEST_STRAND:
+        return
+    shots = history.samples(start * channels, end * channels).reshape(-1, channels)
+    for channel in range(channels):
+        values = np.ascontiguousarray(shots[:, channel])
+        if is_hum(values[: 1 << 14]):  # Its upper digits repeat, and its lowest may be sound.
+            continue
+        for digit in range(min(model.digits, MOST_STRANDS // channels)):
+            own = History(2, start)
+            for first in range(0, values.size, _PICKED_AT_ONCE):
+                own.append((values[first : first + _PICKED_AT_ONCE] & (1 << digit)) != 0)
+            yield Strand(channel, digit), own
 
 
 def copy_in(
@@ -42,7 +79,7 @@ def copy_in(
     if strand:
         samples, later = samples[strand.channel :: channels], later[strand.channel :: channels]
         model = replace(model, channels=1)
-        pairs = [(samples >> strand.digit & 1, later >> strand.digit & 1)]
+        pairs = [((samples >> strand.digit) & 1, (later >> strand.digit) & 1)]
     else:
         marks = Marks(model, samples)
         pairs = [(marks.of(samples, which), marks.of(later, which)) for which in range(marks.count)]

@@ -1,20 +1,44 @@
-"""Two ways to nominate the distance at which content may repeat. Neither is evidence."""
+"""Finding the distance at which content may repeat. This is judgement, and never evidence.
 
+Two searches nominate distances. ``likeness`` then tells a repeat from stickiness, hum and unequal
+channels, which make distant samples alike too, but which other models cure.
+"""
+
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ebitstream._support.compiled import (
+    byteswap,
+    compiled,
+    inlined,
+    leading_zeros,
+)
 from ebitstream.extraction.chunks import Samples
-from ebitstream.health.evidence import Floats, best_stretch
-from ebitstream.health.history import History
-from ebitstream.health.loops.words import PLACE, find_anchors
-from ebitstream.health.spectra import power, transform
+from ebitstream.health.history import History, Words
+from ebitstream.health.statistics.evidence import Floats, best_stretch
+from ebitstream.health.statistics.spectra import (
+    LONGEST_PERIOD,
+    circular_products,
+    is_hum,
+    power,
+    transform,
+)
 
 Lead = tuple[int, int]  # A distance, and a place in the older copy.
 
-_KEY_LENGTHS = (1, 2, 4, 16, 64, 256)  # In half-words.
-_BAND = 256
+# In half-words. The sparser a source, the longer a key must be to be rare.
+_KEY_LENGTHS = (1, 2, 4, 16, 64, 256)
+_BAND = 256  # Neighbouring distances, or frequencies, that give the level of chance to 6%.
+_NEAR = 128  # Stickiness and short frames can explain a likeness up to this distance.
+# At up to each distance, a repeat has at most this share of the differences at other distances.
+_LOOSENESS = ((_NEAR, 0.0), (1024, 0.25), (LONGEST_PERIOD, 0.6), (math.inf, 0.9))
+_NUMBER_BITS = 24  # The low bits of an anchor's key hold its number: there are at most 2^18.
+_RUN = 4  # Cells that are read or skipped together, so that a cache line serves several.
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, as in Fibonacci hashing.
 
 
 def by_anchors(history: History, most: int, shortest: int, one_in: int) -> tuple[list[Lead], int]:
@@ -33,9 +57,10 @@ def by_anchors(history: History, most: int, shortest: int, one_in: int) -> tuple
         )
         keys = keys[: find_anchors(words, history.width, cell, length, one_in, keys, places)]
         keys.sort()
-        twins = np.flatnonzero(keys[1:] ^ keys[:-1] < 1 << PLACE)
+        twins = np.flatnonzero((keys[1:] ^ keys[:-1]) < (1 << _NUMBER_BITS))
         older, newer = (
-            places[keys[twins + step] & (1 << PLACE) - 1] // history.width for step in (0, 1)
+            places[keys[twins + step] & ((1 << _NUMBER_BITS) - 1)] // history.width
+            for step in (0, 1)
         )
         for distance in _favourites(newer - older, history.end - history.start):
             starts = np.sort(older[newer - older == distance])
@@ -109,3 +134,131 @@ def _overlaps(older: Samples, newer: Samples) -> Floats:
     length = 1 << (newer.size - 1).bit_length()
     first, second = (transform(np.diff(x.astype(np.float32)), length) for x in (older, newer))
     return np.fft.irfft(first.conj() * second, length)
+
+
+@compiled
+def find_anchors(
+    words: Words,
+    width: int,
+    cell: int,
+    length: int,
+    one_in: int,
+    keys: Words,
+    places: NDArray[np.int64],
+) -> int:
+    """Pick at most one bit position in each ``cell`` words by the content there, and hash it.
+
+    Two copies of a stretch tend to get the same picks, however they are aligned. Samples of more
+    than one bit are picked whole. A key hashes ``length`` half-words, and its low bits number its
+    entry in ``places``. Only ``one_in`` of the cells are read, in runs that are scattered so that
+    no distance is favoured. Returns the count.
+    """
+    count = 0
+    u = np.uint64
+    for start in range(0, words.size - cell - length // 2 - 1, cell):
+        run = u(start // (_RUN * cell) + 1) * _MIXER
+        scattered = ((run ^ (run >> u(29))) * _MIXER) >> u(32)
+        if (scattered * u(one_in)) >> u(32):
+            continue
+        best = ~u(0)
+        following = byteswap(words[start])
+        for i in range(cell):
+            word, following = following, byteswap(words[u(start + i + 1)])
+            if width > 1:
+                for shift in range(0, 64, width):
+                    best = min(best, _rank(word, following, u(shift), u(i)))
+            else:  # An edge, then four places with none. Edges are two wide, so 0101... has none.
+                edges = word ^ ((word << u(2)) | (following >> u(62)))
+                near = edges | (edges << u(1))
+                crowded = (near | (near << u(2))) << u(1)
+                first = leading_zeros(edges & ~crowded & ~u(15))
+                best = min(best, _rank(word, following, first & u(63), u(i)) | -(first >> u(6)))
+        if best != ~u(0):
+            place = u(64 * start) + (best & u((1 << _NUMBER_BITS) - 1))
+            key = u(0)
+            for i in range((length + 1) // 2):
+                at = (place >> u(6)) + u(i)
+                text = _joined(byteswap(words[at]), byteswap(words[at + u(1)]), place & u(63))
+                key = (key ^ (key >> u(29)) ^ (text >> u(32 * (length == 1)))) * _MIXER
+            keys[count] = ((key >> u(_NUMBER_BITS)) << u(_NUMBER_BITS)) | u(count)
+            places[count] = place
+            count += 1
+    return count
+
+
+@inlined
+def _joined(word: np.uint64, following: np.uint64, shift: np.uint64) -> np.uint64:
+    """The 64 bits from that many into ``word``."""
+    return (word << shift) | ((following >> np.uint64(1)) >> (np.uint64(63) - shift))
+
+
+@inlined
+def _rank(word: np.uint64, following: np.uint64, shift: np.uint64, number: np.uint64) -> np.uint64:
+    """A hash of the 32 bits from there, above their place in the cell."""
+    mixed = ((_joined(word, following, shift) >> np.uint64(32)) + np.uint64(1)) * _MIXER
+    hashed = (mixed >> np.uint64(_NUMBER_BITS)) << np.uint64(_NUMBER_BITS)
+    return hashed | (number << np.uint64(6)) | shift
+
+
+class Likeness(NamedTuple):
+    """Samples ``start`` to ``end`` come again ``distance`` later, but for a ``differing`` share."""
+
+    distance: int
+    start: int
+    end: int
+    differing: float
+
+
+def likeness(
+    history: History, channels: int, distance: int, place: int, span: int
+) -> Likeness | None:
+    """The repeat within ``span`` samples around ``place``, at that distance or a part of it."""
+    start = max(min(place - span // 2, history.end - distance - span), history.start)
+    end = min(start + span, history.end - distance)
+    if end - start < _NEAR:
+        return None
+    older = history.samples(start, end).astype(np.float32)
+    newer = history.samples(start + distance, end + distance).astype(np.float32)
+    own = np.abs(older - newer)
+    steps = {lag for lag in (1, channels) if lag < own.size // 4}
+    others = [
+        np.roll(x, -lag) for x in (older, newer) for lag in steps if x is newer or lag % distance
+    ]
+    rival = min((np.abs(older - other) for other in others), key=np.mean)
+    _, low, high = best_stretch(0.8 * rival - own)
+    _, first, last = best_stretch(0.05 * rival - own)
+    if last - first > 0.8 * (high - low):  # Do not blur the ends of an exact copy.
+        low, high = first, last
+    gains = (rival - own)[low:high]
+    if gains.sum() <= 6.5 * math.sqrt(gains @ gains):
+        return None
+    differing = int(np.count_nonzero(own[low:high]))
+    if (
+        2 * gains.size < own.size
+        and gains.size * (np.count_nonzero(own) - differing) < 40 * own.size
+    ):
+        return None  # They are much alike all over, and more so here by luck.
+
+    stretch, apart = older[low:high][: 1 << 16], float(own[low:high].mean())
+    if 4 * differing > gains.size and is_hum(stretch):
+        return None
+    padded = 2 << (stretch.size - 1).bit_length()
+    products = circular_products(power(transform(stretch - stretch.mean(), padded)))
+    lags = np.arange(1, min(LONGEST_PERIOD, stretch.size // 2) + 1)
+    products = products[lags] / (stretch.size - lags)
+    for period in (
+        int((products >= 0.9 * products.max()).argmax()) + 1,
+        int(products.argmax()) + 1,
+    ):
+        if period < distance and _apart(stretch, period) <= 1.15 * apart:
+            return likeness(history, channels, period, place, span)
+    usual, near = float(rival[low:high].mean()), int(products[:_NEAR].argmax()) + 1
+    if near % distance:
+        usual = min(usual, _apart(stretch, near))
+    if apart > usual * next(share for longest, share in _LOOSENESS if distance <= longest):
+        return None
+    return Likeness(distance, start + low, start + high, differing / gains.size)
+
+
+def _apart(values: Floats, lag: int) -> float:
+    return float(np.abs(values[lag:] - values[:-lag]).mean())

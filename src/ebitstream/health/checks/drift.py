@@ -3,26 +3,35 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ebitstream._support.compiled import frozen
+from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.model import Model
 from ebitstream.health import findings
-from ebitstream.health.checks.epochs import Epochs
-from ebitstream.health.evidence import INPUT_SHARE, Floats, bet_evidence, dot, horizon_price
 from ebitstream.health.findings import Finding
-from ebitstream.health.history import History
-from ebitstream.health.loops.words import Words, draw_groups
-from ebitstream.health.residuals import Marks, Urns, flipped, hints
-from ebitstream.health.scales import SMALLEST, Scales, grouped, top_level
+from ebitstream.health.history import History, Words
+from ebitstream.health.statistics.evidence import (
+    INPUT_SHARE,
+    Floats,
+    bet_evidence,
+    dot,
+    horizon_price,
+    split_evidence,
+)
+from ebitstream.health.statistics.residuals import Marks, Urns, draw_groups, flipped, hints
+from ebitstream.health.statistics.scales import SMALLEST, Scales, grouped, top_level
 
 COARSE_FROM = 1 << 27  # From this bit, independent samples are summed in groups of up to 4,096.
-MOST_CHANNELS = 1 << 17
-_MOST_LANES = 256
-_WHOLE = 1 << 24
-_THINNEST = 32
-_PILOT = 1024
-_SLICE = 1 << 16
-_LEVEL, _LAG = range(2)
+MOST_CHANNELS = 1 << 17  # Beyond this, one group from each channel would take over 24 MB.
+_MOST_SERIES = 256  # More channels share these sums, which bounds the memory of the scales.
+_WHOLE = 1 << 24  # All samples up to here are examined, which takes a tenth of a second or so.
+_THINNEST = 32  # Later, one sample in this many: the check then costs far less than extraction.
+_PILOT = 1024  # Enough to place a channel's mean within 3% of its spread.
+_SUMMED_AT_ONCE = 1 << 16  # Samples whose residuals fit the cache together.
+_LEVEL, _LAG = range(2)  # The two tests that keep a running sum.
+_EPOCH_STRATA = 1 << 12  # Rarer contexts have too few visits to show a change.
+_EPOCH_SCALES = 6  # The epochs of each span four times as many looks as those of the one before.
 
 
 def thinned(position: int, count: int) -> int:
@@ -35,7 +44,7 @@ class Drift:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._lanes = min(model.channels, _MOST_LANES)
+        self._series = min(model.channels, _MOST_SERIES)
         # These shots choose the marks of a wide alphabet, and are left to the other checks.
         self._first = 0 if model.symbols == 2 else max(_PILOT // model.channels, SMALLEST)
         self._shot, self._skipped = self._first, 0
@@ -48,7 +57,7 @@ class Drift:
         views = 2 if model.order else kinds
         self._urns = [Urns(model, self._first) for _ in range(kinds)]
         self._word_urns = np.zeros((kinds, 2))
-        self._scales = Scales(views, self._lanes, top_level(model.block // model.channels))
+        self._scales = Scales(views, self._series, top_level(model.block // model.channels))
         self._sums = np.zeros((2, 2, views, 2))  # [ever | lately, test, view, winnings | variance]
         self._epochs = Epochs(model) if model.order and not model.restart else None
         self._started = True
@@ -71,7 +80,7 @@ class Drift:
             self._shot, self._skipped = self._shot + whole - part, self._skipped + whole - part
             for urns in self._urns:
                 urns.skip_to(self._shot)
-        step = max(_SLICE // model.channels // SMALLEST, 1) * SMALLEST
+        step = max(_SUMMED_AT_ONCE // model.channels // SMALLEST, 1) * SMALLEST
         counts = [min(step, part - done) for done in range(0, part, step)]
         for first in range(0, len(counts), 16):
             pieces = [self._group_shots(history, count) for count in counts[first : first + 16]]
@@ -85,7 +94,7 @@ class Drift:
         coarse = self._shot * history.width >= COARSE_FROM
         level = min(max(top_level(model.block) - 1, 1), 4) if coarse else 1
         size = 4 ** (level - 1)
-        step = _SLICE * 64 * size if model.symbols == 2 else 16 * _SLICE
+        step = _SUMMED_AT_ONCE * 64 * size if model.symbols == 2 else 16 * _SUMMED_AT_ONCE
         while count := min(step, (end - self._shot) // (64 * size) * 64 * size):
             sums = np.empty((self._marks.count, 2, count // (64 * size)), np.float32)
             for view, urn in enumerate(self._word_urns):
@@ -103,7 +112,7 @@ class Drift:
         return frozen(np.packbits(marks).view(np.uint64))
 
     def _group_shots(self, history: History, count: int) -> Floats:
-        """The next shots' sums, by view, residuals or variances, lane and group."""
+        """The next shots' sums, by view, residuals or variances, series and group."""
         channels, order = self._model.channels, self._model.order
         samples = history.samples(self._shot * channels, (self._shot + count + order) * channels)
         views = []
@@ -121,8 +130,8 @@ class Drift:
             if order:
                 views.append((grouped(flipped(values, marks)), views[0][1]))
         sums: Floats = np.array(views)
-        if channels > self._lanes:
-            sums = np.add.reduceat(sums, np.arange(self._lanes) * channels // self._lanes, axis=2)
+        if channels > self._series:
+            sums = np.add.reduceat(sums, np.arange(self._series) * channels // self._series, axis=2)
         self._shot += count
         return sums
 
@@ -138,8 +147,42 @@ class Drift:
         ]
         for wander in self._scales.judge(horizon, horizon):
             how, place = wander.told((self._first + self._skipped) * model.channels, model.channels)
-            channel = wander.lane if self._lanes == model.channels else None
+            channel = wander.series if self._series == model.channels else None
             found.append(findings.drift(wander.evidence - paid, model, how, channel, place))
         if self._epochs:
             found += [finding.less(paid + horizon) for finding in self._epochs.judge(end)]
+        return found
+
+
+class Epochs:
+    """Slow drift in a chain, across the gaps at which its urns must start afresh.
+
+    Counts marks by channel and by the context before them, and compares the latest with all.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._strata = min(model.channels * model.contexts, _EPOCH_STRATA)
+        self._counts = np.zeros((self._strata + 1, 2), np.int64)  # The last row is for the rest.
+        self._before = [(0, self._counts[:-1].copy())] * _EPOCH_SCALES
+        self._looks = 0
+
+    def add(self, contexts: NDArray[np.int32], marks: Bits) -> None:
+        """Take the strata that ``Urns.add`` gave for these marks: each is a later one's context."""
+        channels, order = self._model.channels, self._model.order
+        cells = 2 * np.minimum(contexts[:, :-1], self._strata)
+        cells += marks[(order + 1) * channels :].reshape(-1, channels).T
+        self._counts += np.bincount(cells.ravel(), minlength=self._counts.size).reshape(-1, 2)
+
+    def judge(self, end: int) -> list[Finding]:
+        """Compare the present epoch of each scale with all before it."""
+        self._looks += 1
+        found, counts = [], self._counts[:-1].copy()
+        for scale, (start, before) in enumerate(self._before):
+            if start:
+                evidence = split_evidence(before, counts - before) - math.log(_EPOCH_SCALES)
+                how = f"samples {start:,} to {end:,} differ from those before"
+                found.append(findings.drift(evidence, self._model, how))
+            if self._looks % 4**scale == 0:
+                self._before[scale] = (end, counts)
         return found

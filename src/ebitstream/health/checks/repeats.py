@@ -9,21 +9,19 @@ import numpy as np
 from ebitstream.extraction.model import Model
 from ebitstream.health import findings
 from ebitstream.health.checks import distances
-from ebitstream.health.checks.copies import LONGEST_URN, copy_in
-from ebitstream.health.checks.distances import Lead
-from ebitstream.health.checks.likeness import Likeness, likeness
-from ebitstream.health.checks.strands import Strand, strands
-from ebitstream.health.evidence import OPENING
+from ebitstream.health.checks.copies import LONGEST_URN, Strand, copy_in, strands
+from ebitstream.health.checks.distances import Lead, Likeness, likeness
 from ebitstream.health.findings import Finding
 from ebitstream.health.history import History
-from ebitstream.health.residuals import Marks, Urns
+from ebitstream.health.statistics.evidence import OPENING
+from ebitstream.health.statistics.residuals import Marks, Urns
 
 THOROUGH = 1 << 26  # A history that ends before this bit is searched more finely.
-_CORRELATION_GAP = 1 << 28
-_THINNING = 4
-_STRAND_GAP = 1 << 31
-_AMPLE = 100.0
-_FEWEST_CHANNELS = 1024
+_CORRELATION_GAP = 1 << 28  # In stored bits. The search for loose repeats costs the most.
+_THINNING = 4  # On a long stream, one place in this many is hashed.
+_STRAND_GAP = 1 << 31  # In stored bits. A search of every strand takes up to a second.
+_AMPLE = 100.0  # Evidence beyond any doubt, at which the other strands are left.
+_FEWEST_CHANNELS = 1024  # One shot this wide that comes over and over is a dump of a memory.
 
 
 def reach(symbols: int) -> int:
@@ -108,7 +106,7 @@ def _repeats_in(
 ) -> tuple[list[Likeness], int]:
     """What looks like a repeat, with that much effort, and the length of key that was needed."""
     words = history.words(history.start, history.end)
-    words = words[-1 << 14 :] if np.unique(words[-64:]).size > 8 else words
+    words = words[-(1 << 14) :] if np.unique(words[-64:]).size > 8 else words
     changing = int(np.count_nonzero(words[1:] != words[:-1]))
     if changing < 16:
         return [], length

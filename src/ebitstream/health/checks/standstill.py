@@ -4,15 +4,17 @@ import math
 
 import numpy as np
 
+from ebitstream._support.compiled import (
+    compiled,
+)
 from ebitstream.extraction.model import Model
 from ebitstream.health import findings
 from ebitstream.health.checks.copies import LONGEST_URN, copy_in
 from ebitstream.health.findings import Finding
-from ebitstream.health.history import History
-from ebitstream.health.loops.words import next_standstill
+from ebitstream.health.history import History, Words
 
 _SLOWDOWN = 8  # A source that is alive changes at least an eighth as often as it did.
-_DEAD = 50.0
+_DEAD = 50.0  # At an eighth of its usual rate, a live source would have changed this often.
 
 
 class Standstill:
@@ -82,3 +84,29 @@ class Standstill:
         changes = int(np.count_nonzero((now != 0) & (now != earlier)))
         still = length - (2 * model.block if model.restart else 0)
         return still > 0 and changes * math.log1p(still / (_SLOWDOWN * before.size)) >= _DEAD
+
+
+@compiled
+def next_standstill(words: Words, lag: int, streak: int, record: int) -> tuple[int, int, int]:
+    """Follow the ``streak`` of words that equal the one ``lag`` before, from ``words[lag]`` on.
+
+    Stops after the word that ends a streak above ``record``, or takes one to twice that. Returns
+    how many words were read, how many of them were changes, and the streak before any end.
+    """
+    changes = 0
+    earlier, later = words[: words.size - lag], words[lag:]
+    for start in range(0, later.size, 256):
+        older, newer = earlier[start : start + 256], later[start : start + 256]
+        same = streak
+        for i in range(newer.size):  # This loop is vectorised, and most often all that is needed.
+            same += older[i] == newer[i]
+        if not same:
+            changes += newer.size
+            continue
+        for i in range(newer.size):
+            changed = older[i] != newer[i]
+            changes += changed
+            if streak > (record if changed else 2 * record):
+                return start + i + 1, changes, streak + (not changed)
+            streak = (streak + 1) * (not changed)
+    return later.size, changes, streak

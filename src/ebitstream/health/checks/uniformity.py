@@ -10,7 +10,9 @@ from ebitstream.extraction.model import MAX_SAMPLES, Model
 from ebitstream.health import findings
 from ebitstream.health.checks.drift import COARSE_FROM, thinned
 from ebitstream.health.checks.repeats import THOROUGH, Repeats
-from ebitstream.health.evidence import (
+from ebitstream.health.findings import Finding
+from ebitstream.health.history import History
+from ebitstream.health.statistics.evidence import (
     INPUT_SHARE,
     OUTPUT_SHARE,
     bet_evidence,
@@ -19,17 +21,15 @@ from ebitstream.health.evidence import (
     lags_evidence,
     price,
 )
-from ebitstream.health.findings import Finding
-from ebitstream.health.history import History
-from ebitstream.health.loops.words import draw_groups
-from ebitstream.health.scales import Scales
-from ebitstream.health.spectra import circular_products, power, transform
+from ebitstream.health.statistics.residuals import draw_groups
+from ebitstream.health.statistics.scales import Scales
+from ebitstream.health.statistics.spectra import circular_products, power, transform
 
-LAGS = 1024
-_TRANSFORM = 1 << 15
-_SEGMENT = _TRANSFORM - LAGS
-_LAG_WEIGHTS = np.arange(1, LAGS + 1) ** -0.5
-_MEMORIES = (4, 16, 64, 256)
+LAGS = 1024  # An extractor's output mirrors its input over some hundreds of bits at most.
+_TRANSFORM = 1 << 15  # It fits the cache, and padding for the lags wastes only 3% of it.
+_SEGMENT = _TRANSFORM - LAGS  # The bits in one transform, so that no lag wraps round.
+_LAG_WEIGHTS = np.arange(1, LAGS + 1) ** -0.5  # Near lags are the likelier to be at fault.
+_MEMORIES = (4, 16, 64, 256)  # Spans of running means, a factor of four apart like the scales.
 _PAID = OUTPUT_SHARE + math.log(9)  # For each of nine kinds of test.
 
 

@@ -12,8 +12,7 @@ from scipy.stats import hypergeom
 
 from ebitstream._support.compiled import frozen
 from ebitstream.extraction.model import Model
-from ebitstream.health.loops.words import draw_groups
-from ebitstream.health.residuals import Urns, hints
+from ebitstream.health.statistics.residuals import Urns, draw_groups, hints
 
 MODELS = [
     (Model(), 9),

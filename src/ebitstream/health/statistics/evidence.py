@@ -15,8 +15,10 @@ Floats = NDArray[Any]
 OPENING = 1 << 20  # The start of a stream, which is searched hardest.
 INPUT_SHARE = math.log(8)  # The price of each of the three families of checks on the input.
 OUTPUT_SHARE = math.log(2)
+# Stakes from 8 down to 2^-20.5. The nearest one wins within 4% of the best.
 RATES = 2 ** (3 - np.arange(48) / 2)
-COPY_RATES = (1 / 16, 1 / 2, 7 / 8, 1023 / 1024)
+COPY_RATES = (1 / 16, 1 / 2, 7 / 8, 1023 / 1024)  # Stakes for copies from loose to exact.
+# Variances of the lags' stakes, in units of chance: from faint to plain.
 _SPREADS = 2.0 ** np.arange(-3, 5)
 
 

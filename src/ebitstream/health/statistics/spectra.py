@@ -1,19 +1,49 @@
-"""One stretch of a stream as residuals, with the correlations that nominate bets on them."""
+"""Correlations by Fourier transform, and the window of residuals in which they are sought.
+
+They only nominate bets, and are never evidence themselves.
+"""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import Model
-from ebitstream.health.evidence import Floats, table_evidence
-from ebitstream.health.residuals import Marks, Urns, flipped, mark_count
-from ebitstream.health.spectra import circular_products, power, transform
+from ebitstream.health.statistics.evidence import Floats, table_evidence
+from ebitstream.health.statistics.residuals import Marks, Urns, flipped, mark_count
 
-FEWEST = 64
-LONGEST_PERIOD = 4096
-_SEGMENT = 1 << 16
+FEWEST = 64  # A window of fewer residuals could not pay any bet's price.
+LONGEST_PERIOD = 4096  # A later window holds 16 of these.
+_LONGEST_TRANSFORM = (
+    1 << 16
+)  # The longest transform. It fits the cache, and shows lags to half of it.
+
+
+def transform(values: NDArray[Any], length: int | None = None) -> NDArray[np.complex64]:
+    """The unitary transform of each row. With its default norm, NumPy works in double precision."""
+    spectra = np.fft.rfft(values.astype(np.float32, copy=False), length, norm="ortho")
+    return spectra.astype(np.complex64, copy=False)
+
+
+def power(spectra: NDArray[np.complex64]) -> Floats:
+    """The squared size at each frequency, added up over any rows."""
+    parts = np.atleast_2d(spectra).view(np.float32)
+    squares: Floats = np.einsum("ij,ij->j", parts, parts)
+    return squares[::2] + squares[1::2]
+
+
+def circular_products(powers: Floats) -> Floats:
+    """The sums of products at lags 0, 1, ..., with each row taken as a circle."""
+    return np.fft.irfft(powers) * (2 * powers.size - 2)
+
+
+def is_hum(values: NDArray[Any]) -> bool:
+    """Whether a few frequencies hold most of the variation in these values."""
+    powers = power(transform(values - values.mean(dtype=np.float32)))
+    few = min(32, powers.size // 32)
+    return bool(few and 2 * np.partition(powers, -few)[-few:].sum() > powers.sum())
 
 
 def view_count(model: Model) -> int:
@@ -46,7 +76,7 @@ class Window:
     @cached_property
     def spectra(self) -> NDArray[np.complex64]:
         """Those of four or more segments. NumPy transforms many short rows sooner than one long."""
-        length = min(1 << (self.size - 1).bit_length() - 2, _SEGMENT)
+        length = min(1 << ((self.size - 1).bit_length() - 2), _LONGEST_TRANSFORM)
         padded = np.concatenate([self.values, np.zeros(-self.size % length, np.float32)])
         return transform(padded.reshape(-1, length))
 
@@ -60,7 +90,7 @@ class Window:
         """The sums of products of residuals at lags 0, 1, ..., around each segment as a circle."""
         return circular_products(self.power)[: self.power.size - 1]
 
-    def strongest_lag(self, longest: int = _SEGMENT) -> int:
+    def strongest_lag(self, longest: int = _LONGEST_TRANSFORM) -> int:
         """The lag with the most correlation."""
         return int(np.abs(self.covariance[1 : longest + 1]).argmax()) + 1 if self.size else 1
 

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from ebitstream.health.evidence import bet_evidence
-from ebitstream.health.scales import Scales
+from ebitstream.health.statistics.evidence import bet_evidence
+from ebitstream.health.statistics.scales import Scales
 
 
 def plain_bets(values, variances, forward):

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ebitstream.health.evidence import Floats, bet_evidence, dot, price
+from ebitstream.health.statistics.evidence import Floats, bet_evidence, dot, price
 
 SMALLEST = 16  # The residuals in a group of level 0. Each level's groups are four times as long.
-LEVELS = 16
-_NEIGHBOURS = 8
+LEVELS = 16  # The top level's groups hold 2^34 residuals.
+_NEIGHBOURS = 8  # Two groups of the next level, so that no scale falls between levels.
 
 
 class Wander(NamedTuple):
@@ -18,7 +18,7 @@ class Wander(NamedTuple):
     evidence: float
     size: int
     end: int | None
-    lane: int | None
+    series: int | None
 
     def told(self, start: int, each: int) -> tuple[str, int | None]:
         """In words, and its end, if the residuals began at ``start`` and span ``each`` samples."""
@@ -29,24 +29,24 @@ class Wander(NamedTuple):
 
 
 class Scales:
-    """Sums of residuals, by view, lane and group, at every level up to ``top``.
+    """Sums of residuals, by view, series and group, at every level up to ``top``.
 
-    Lanes are separate draws, as channels are. Views are different marks of the same draws. Stakes
+    Series are separate draws, as channels are. Views are different marks of the same draws. Stakes
     come from later groups, as residuals from urns need, or from earlier ones if ``forward``.
     """
 
     def __init__(
-        self, views: int, lanes: int, top: int = LEVELS - 1, forward: bool = False
+        self, views: int, series: int, top: int = LEVELS - 1, forward: bool = False
     ) -> None:
         self._top, self._forward = min(top, LEVELS - 1), forward
-        rows = lanes + (lanes > 1)  # The last row is all lanes together.
+        rows = series + (series > 1)  # The last row is all series together.
         self._counts = [0] * LEVELS
         self._tails = np.zeros((LEVELS, 2, views, rows, _NEIGHBOURS), np.float32)
         self._bets = np.zeros((2, 2, LEVELS, views, rows))  # [ever | lately, winnings | variance]
         self._outliers: list[tuple[int, int, int, float, float]] = []
 
     def add(self, sums: Floats, level: int) -> None:
-        """Take ``sums[residuals | variances, view, lane, group]``.
+        """Take ``sums[residuals | variances, view, series, group]``.
 
         ``level`` may rise from call to call, at the end of a group of the higher level.
         """
@@ -93,10 +93,10 @@ class Scales:
         for level, number, row, total, variance in self._outliers:
             evidence = bet_evidence(total, variance) - paid - price(number) - math.log(rows)
             size = SMALLEST * 4**level
-            lane = row if row < rows - 1 else None
-            found.append(Wander(float(evidence), size, size * number, lane))
+            series = row if row < rows - 1 else None
+            found.append(Wander(float(evidence), size, size * number, series))
         winnings, variances = self._bets[:, 0], self._bets[:, 1]
-        if rows > 1:  # Each lane alone; all lanes as one; and each on its own stakes, added up.
+        if rows > 1:  # Each series alone; all series as one; and each on its own stakes, added up.
             winnings, variances = (
                 np.concatenate([x, x[..., :-1].sum(axis=-1, keepdims=True)], axis=-1)
                 for x in (winnings, variances)
@@ -108,8 +108,8 @@ class Scales:
         evidence[0] -= ever
         evidence[1] -= lately
         _, level, _, row = map(int, np.unravel_index(evidence.argmax(), evidence.shape))
-        lane = row if row < rows - 1 else None
-        found.append(Wander(float(evidence.max()), SMALLEST * 4**level, None, lane))
+        series = row if row < rows - 1 else None
+        found.append(Wander(float(evidence.max()), SMALLEST * 4**level, None, series))
         self._bets[1], self._outliers = 0, []
         return found
 

@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.special import logsumexp
 from scipy.stats import binom, dirichlet_multinomial, multinomial
 
-from ebitstream.health import evidence as ev
+from ebitstream.health.statistics import evidence as ev
 
 
 def test_the_weights_add_up_to_less_than_one():
