@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ebitstream.extraction import Extractor, extract, restore
     from ebitstream.quantum import concentrate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Extractor", "InputError", "concentrate", "expected_yield", "extract", "restore"]
 
 _HOMES = {

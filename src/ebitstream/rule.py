@@ -58,9 +58,7 @@ def unfuse(
     """
     carries = (via_zero + via_one) ^ via_zero ^ via_one
     if not _has_bin(carries, length):
-        return _has_bin(
-            via_one, length
-        ), length  # No carry enters: the bin is one parent's, unfused.
+        return _has_bin(via_one, length), length  # No carry enters: the bin is one parent's.
     while True:  # Follow the carry down to the fusion where this path joined it.
         length -= 1
         bit = tape[shift + length]

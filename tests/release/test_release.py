@@ -164,7 +164,7 @@ def test_released_pickles_go_on(name, before):
 
 if __name__ == "__main__":
     page = (HERE.parents[1] / "docs" / "reference" / "api.md").read_text("utf-8")
-    modules = [import_module(name) for name in re.findall(r"`(ebitstream[\w.]*)`", page)]
+    modules = [import_module(name) for name in re.findall(r"automodule:: (\S+)", page)]
     record = {
         "names": {module.__name__: names(module) for module in modules},
         "flags": flags(),

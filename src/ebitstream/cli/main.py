@@ -16,6 +16,7 @@ from ebitstream.cli.circuit import command as circuit
 from ebitstream.cli.compare import command as compare
 from ebitstream.cli.concentrate import command as concentrate
 from ebitstream.cli.console import BAD_INPUT, say
+from ebitstream.cli.help_page import HelpPage
 from ebitstream.cli.yields import command as yields
 from ebitstream.errors import InputError, MissingExtraError
 
@@ -26,7 +27,8 @@ _CURES = {
 
 app = typer.Typer(
     help="Streaming entanglement concentration and exact randomness extraction.",
-    add_completion=False,
+    epilog="With a quantum state, start with compare. With a noise source, start with check. "
+    "`ebitstream COMMAND --help` ends with examples.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -45,7 +47,7 @@ def _add(name: str, command: Callable[..., None]) -> None:
         except BrokenPipeError:  # The next program has had enough, as `head` does.
             _abandon_output()
 
-    app.command(name)(run)
+    app.command(name, cls=HelpPage)(run)
 
 
 _add("concentrate", concentrate.command)

@@ -1,6 +1,7 @@
 """``ebitstream yield``: yield, lag and memory from the yield law, and the pictures."""
 
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,43 +22,48 @@ PICTURES = ("distribution", "growth", "efficiency", "lattice", "noise")
 MAX_RUNS = 1000  # Each is a line of the report.
 MAX_SAMPLED_IN_ALL = 10**10  # Some minutes of drawing.
 
+_state = partial(Option, rich_help_panel="The state and the protocol")
+_question = partial(Option, rich_help_panel="The question")
+_output = partial(Option, rich_help_panel="More output")
+
 
 def command(
     p: Annotated[
-        float | None, Option("--p", metavar="P", help="One Schmidt weight of qubits, from 0 to 1.")
+        float | None, _state("--p", metavar="P", help="One Schmidt weight of qubits, from 0 to 1.")
     ] = None,
     weights: Annotated[
-        str | None, Option(metavar="W,W,...", help="All 2 to 8 Schmidt weights, in place of --p.")
+        str | None, _state(metavar="W,W,...", help="All 2 to 8 Schmidt weights, in place of --p.")
     ] = None,
+    protocol: Annotated[str, _state(metavar="NAME", help=", ".join(PROTOCOLS) + ".")] = "universal",
     pairs: Annotated[
-        int | None, Option(metavar="N", help="Input pairs, at most 10^12; of qudits, 10^9.")
+        int | None, _question(metavar="N", help="Input pairs, at most 10^12; of qudits, 10^9.")
     ] = None,
-    protocol: Annotated[str, Option(metavar="NAME", help=", ".join(PROTOCOLS) + ".")] = "universal",
     want: Annotated[
-        int | None, Option(metavar="K", help="Report the inputs needed for K EPR pairs.")
+        int | None, _question(metavar="K", help="Report the inputs needed for K EPR pairs.")
     ] = None,
     epsilon: Annotated[
-        float, Option(metavar="RISK", help="The accepted chance of an unfilled slot.")
+        float,
+        _question(metavar="RISK", help="The accepted chance of falling short."),
     ] = 1e-6,
     distribution: Annotated[
-        bool, Option("--distribution", help="List the probability of each yield.")
+        bool, _output("--distribution", help="List the probability of each yield.")
     ] = False,
-    runs: Annotated[int, Option(metavar="R", help="Sample R runs; N at most 10^9.")] = 0,
+    runs: Annotated[int, _output(metavar="R", help="Sample R runs; N at most 10^9.")] = 0,
     seed: Annotated[
         int | None,
-        Option(metavar="S", help="Seeds the runs (S, S+1, ...) and estimates; 0 if not given."),
+        _output(metavar="S", help="Seeds the runs (S, S+1, ...) and estimates; 0 if not given."),
     ] = None,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw a picture: .png, .pdf or .svg.")
+        Path | None, _output(metavar="FILE", help="Draw a picture: .png, .pdf or .svg.")
     ] = None,
     picture: Annotated[
         str | None,
-        Option(
+        _output(
             metavar="NAME",
             help=f"What --plot draws: {', '.join(PICTURES)}; the first if not given.",
         ),
     ] = None,
-    json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    json: Annotated[bool, _output("--json", help="Print JSON.")] = False,
 ) -> None:
     """Plan a run on a pure state: its yield, wait and memory.
 
