@@ -15,19 +15,46 @@ if TYPE_CHECKING:
 BUILT_IN = (0.7, 0.1 + 0.5j, -0.4j, -0.3)
 """Complex, and unlike under exchange of the parties, so that it hides no wrong convention."""
 
-P = Annotated[float | None, typer.Option("--p", help="Use the state sqrt(P)|00> + sqrt(1-P)|11>.")]
+STATE, MACHINE, SAMPLING, OUTPUT = "The state", "An imperfect machine", "Sampling", "Output"
+"""Titles of the groups in the help."""
+
+P = Annotated[
+    float | None,
+    typer.Option("--p", help="Use the state sqrt(P)|00> + sqrt(1-P)|11>.", rich_help_panel=STATE),
+]
 Weights = Annotated[
     str | None,
-    typer.Option(metavar="W,W,...", help="Use the pure state with these 2 to 8 Schmidt weights."),
+    typer.Option(
+        metavar="W,W,...",
+        help="Use the pure state with these 2 to 8 Schmidt weights.",
+        rich_help_panel=STATE,
+    ),
 ]
 Variable = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="The state's name in a .mat, .npz or JSON file."),
+    typer.Option(
+        metavar="NAME", help="The state's name in a .mat, .npz or JSON file.", rich_help_panel=STATE
+    ),
 ]
-Noise = Annotated[float, typer.Option(help="Mix this share of white noise into each pair.")]
+Noise = Annotated[
+    float, typer.Option(help="Mix this share of white noise into each pair.", rich_help_panel=STATE)
+]
 NearestPure = Annotated[
-    bool, typer.Option("--nearest-pure", help="Keep only the state's leading eigenvector.")
+    bool,
+    typer.Option(
+        "--nearest-pure", help="Keep only the state's leading eigenvector.", rich_help_panel=STATE
+    ),
 ]
+Dephasing = Annotated[
+    float,
+    typer.Option(
+        metavar="P",
+        help="The chance of a Z on each stored qubit, for each input pair that it waits.",
+        rich_help_panel=MACHINE,
+    ),
+]
+Seed = Annotated[int, typer.Option(help="Seed for the samples.", rich_help_panel=SAMPLING)]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.", rich_help_panel=OUTPUT)]
 
 
 def load(

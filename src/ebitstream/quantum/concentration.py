@@ -8,7 +8,7 @@ import numpy as np
 from ebitstream import analysis
 from ebitstream.analysis import YieldDistribution
 from ebitstream.analysis.error_bars import standard_error
-from ebitstream.errors import InputError, one_of, shown, whole_number
+from ebitstream.errors import InputError, one_of, probability, shown, whole_number
 from ebitstream.lattice import PROTOCOL_LATTICES
 from ebitstream.quantum import schmidt
 from ebitstream.quantum.machine import check_protocol
@@ -19,6 +19,7 @@ from ebitstream.quantum.simulators.choice import (
     DEFAULT_SAMPLES,
     MAX_SAMPLES,
     method_for,
+    method_with_memory_error,
     most_simulated,
 )
 from ebitstream.quantum.simulators.inputs import (
@@ -29,6 +30,14 @@ from ebitstream.quantum.simulators.inputs import (
 )
 from ebitstream.quantum.simulators.outcome import HERALDS, Run
 from ebitstream.quantum.states import State, as_states
+
+OTHER_BASIS = (
+    "the leading eigenvector's Schmidt basis does not suit this state, as happens under heavy "
+    "loss: used one that suits the whole state"
+)
+_NO_BASIS = (
+    "no eigenvector of the state leads, so it has no Schmidt basis: ran in the computational basis"
+)
 
 
 def concentrate(
@@ -42,6 +51,7 @@ def concentrate(
     basis: str = "schmidt",
     slots: Iterable[int] | None = None,
     progress: Callable[[float], object] | None = None,
+    memory_error: float = 0,
 ) -> Concentration:
     """Simulate Alice and Bob each running a concentration protocol on their halves of the pairs.
 
@@ -57,19 +67,31 @@ def concentrate(
             4,000 where the exact ones end. Von Neumann's protocol is never sampled.
         seed: For the samples. The same seed gives the same result on any number of cores.
         basis: Where the parties run. ``"schmidt"`` is the Schmidt basis of the state; for a mixed
-            state or a list, that of the mean state's leading eigenvector. ``"computational"``
-            takes the inputs as they come, right or wrong. In the universal protocol it matters
-            only to the memory herald.
+            state or a list, that of the mean state's leading eigenvector, unless another suits
+            the state far better. ``"computational"`` takes the inputs as they come, right or
+            wrong. In the universal protocol it matters only to the memory herald.
         slots: The slots whose states a sampled run finds, counted from 0; by default all. Fewer
             are quicker. Every slot gets its probability.
         progress: Called now and then with the share of the samples that is done.
+        memory_error: The probability of a Z on each stored qubit, for each input pair that it
+            waits. The stored qubits are the registers T, U and L and the filled slots, which wait
+            until the run ends. For qubit pairs only: exact up to 8 of them, and then sampled.
 
     Mixed states, differing states and wrong bases are simulated exactly up to 12 qubit pairs, and
     sampled up to 512; the limits for qudits are lower. Identical pure qubit pairs are simulated up
     to 256. Past their limit, pure pairs get the yield law, and the result's ``simulated`` is False.
     """
     return concentrate_each(
-        state, pairs, protocol, [herald], samples, seed, basis=basis, slots=slots, progress=progress
+        state,
+        pairs,
+        protocol,
+        [herald],
+        samples,
+        seed,
+        basis=basis,
+        slots=slots,
+        progress=progress,
+        memory_error=memory_error,
     )[herald]
 
 
@@ -84,6 +106,7 @@ def concentrate_each(
     basis: str = "schmidt",
     slots: Iterable[int] | None = None,
     progress: Callable[[float], object] | None = None,
+    memory_error: float = 0,
 ) -> dict[str | None, Concentration]:
     """``concentrate`` under several heralds, by one method and from one set of samples."""
     one_of("basis", basis, schmidt.BASES)
@@ -97,23 +120,27 @@ def concentrate_each(
     states = source if isinstance(source, list) else [source]
     levels, pairs, notes = states[0].levels, _count(source, pairs), _repairs(source)
     check_protocol(protocol, levels)
+    memory_error = probability("memory_error", memory_error)
 
     needs_basis = protocol != "universal" or "memory" in heralds
     matrices = [each.matrix for each in states]
     if basis == "schmidt" and needs_basis:
-        rotated = in_schmidt_basis(matrices)
-        matrices = rotated or matrices
-        if not rotated:
+        if found := schmidt.basis_of(np.mean(matrices, axis=0)):
+            matrices = [found.turn(matrix) for matrix in matrices]
+            notes += [] if found.leading else [OTHER_BASIS]
+        else:
             basis = "computational"
-            notes.append(
-                "no eigenvector of the state leads, so it has no Schmidt basis: "
-                "ran in the computational basis"
-            )
-    vector = steady_vector(states, basis if needs_basis else None)
+            notes.append(_NO_BASIS)
+    vector = None if memory_error else steady_vector(states, basis if needs_basis else None)
     strictest = next(filter(None, heralds), None)
-    method = method_for(
-        states, pairs, protocol, strictest, steady=vector is not None, sampled=asked
-    )
+    if memory_error:
+        method = method_with_memory_error(levels, pairs, protocol, sampled=asked)
+    else:
+        method = method_for(
+            states, pairs, protocol, strictest, steady=vector is not None, sampled=asked
+        )
+    # Errors in U depend on the basis, and change the type. Nothing else in memory does either.
+    disturbed = protocol == "universal" and memory_error > 0
 
     def law(vector: Complex) -> YieldDistribution:
         return analysis.yield_distribution(schmidt.weights(vector), pairs, protocol, seed=seed)
@@ -133,17 +160,21 @@ def concentrate_each(
         runs = {herald: rounds.simulate(inputs, pairs, herald) for herald in heralds}
     elif method == "dense":
         inputs = matrices * (pairs // len(states))
-        runs = {herald: dense.simulate(inputs, protocol, herald) for herald in heralds}
+        runs = {
+            herald: dense.simulate(inputs, protocol, herald, memory_error) for herald in heralds
+        }
     else:
         from ebitstream.quantum.simulators.sampled.sampler import simulate
 
-        if not needs_basis:  # Any basis gives the same answer, and this one is the quickest.
+        if not needs_basis and not disturbed:  # Any basis will do, and this one is the quickest.
             matrices = in_schmidt_basis(matrices) or matrices
         lattice = PROTOCOL_LATTICES[protocol].with_rows(levels)
         inputs = matrices * (pairs // len(states))
-        runs = sampled = simulate(inputs, lattice, heralds, samples, seed, chosen, progress)
+        runs = sampled = simulate(
+            inputs, lattice, heralds, samples, seed, chosen, progress, memory_error
+        )
         if not asked:
-            most = dense.most_pairs(levels, strictest)
+            most = dense.MAX_DEPHASED if memory_error else dense.most_pairs(levels, strictest)
             notes.append(f"sampled, because the exact simulator ends at {most} pairs for this run")
         if not asked and vector is not None:
             runs = dict.fromkeys(heralds, sampled[strictest].with_law(law(vector)))
@@ -151,7 +182,7 @@ def concentrate_each(
     if asked and method != "sampled":
         notes.append("nothing was sampled, because this run has an exact answer")
 
-    has_type = steady and pairs and protocol in PROTOCOL_LATTICES
+    has_type = steady and pairs and protocol in PROTOCOL_LATTICES and not disturbed
     weights = alices_weights(states[0], matrices[0], protocol) if has_type else None
     entanglement = float(np.mean([each.entanglement for each in states]))
     return {
@@ -168,6 +199,7 @@ def concentrate_each(
             samples=samples if method == "sampled" else None,
             _weights=weights,
             _seed=seed,
+            memory_error=memory_error,
             **_figures(run),
         )
         for herald, run in runs.items()

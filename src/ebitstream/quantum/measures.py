@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ebitstream.analysis import entropy
 from ebitstream.quantum import schmidt
 from ebitstream.quantum.repair import Complex
+from ebitstream.quantum.schmidt import marginals
 
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / math.sqrt(2)
 """Columns whose real combinations are, up to a phase, the maximally entangled two-qubit states."""
@@ -19,12 +20,6 @@ def von_neumann_entropy(matrix: Complex) -> float:
     """S(ρ) in bits."""
     values = np.linalg.eigvalsh(matrix).tolist()
     return -math.fsum(value * math.log2(value) for value in values if 0 < value < 1)
-
-
-def marginals(matrix: Complex) -> tuple[Complex, Complex]:
-    """Alice's and Bob's own density matrices."""
-    parts = matrix.reshape([math.isqrt(len(matrix))] * 4)
-    return np.einsum("abcb->ac", parts), np.einsum("abad->bd", parts)
 
 
 def formation(matrix: Complex) -> float:

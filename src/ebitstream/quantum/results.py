@@ -63,6 +63,8 @@ class Concentration:
     _mean_errors: Real | None = field(default=None, repr=False)
     _weights: tuple[float, ...] | None = field(default=None, repr=False)
     _seed: int = field(default=0, repr=False)
+    memory_error: float = field(default=0.0, repr=False)
+    """The probability of a Z on each stored qubit, for each input pair that it waits."""
 
     @property
     def simulated(self) -> bool:
@@ -97,7 +99,7 @@ class Concentration:
         This is Keyl and Werner's estimate of the Schmidt weights, or for a mixed state of the
         eigenvalues of her half, over all runs whatever the herald. In a known basis it is the
         frequency of each level, the commonest first. It is None for differing states, and for von
-        Neumann's protocol, which keeps no type.
+        Neumann's protocol, which keeps no type, and where memory errors disturb the type.
         """
         if self._weights is None:
             return None

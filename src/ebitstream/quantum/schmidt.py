@@ -1,6 +1,7 @@
-"""Schmidt weights and bases of the vectors of two d-level systems."""
+"""Schmidt weights and bases of two d-level systems, and the basis that suits a mixed state."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,23 @@ _LOST_TO_ROUNDING = 1e-12
 """A sum that cancels to this share of its terms keeps under four digits, and counts as 0."""
 _DEGENERATE = 1e-9
 """Two weights closer than this do not single out a basis."""
+_CLEAR_GAIN = 0.05
+"""A gain in fidelity that is worth leaving the leading eigenvector's basis for. Two reasonable
+bases for a measured, nearly pure state differ by about a hundredth of this."""
+
+
+class Basis(NamedTuple):
+    """Each party's rotation of a mixed state into the basis that suits it."""
+
+    alice: Complex
+    bob: Complex
+    leading: bool
+    """Whether it is the Schmidt basis of the leading eigenvector."""
+
+    def turn(self, matrix: Complex) -> Complex:
+        """A density matrix, written in this basis."""
+        both = np.kron(self.alice, self.bob)
+        return np.asarray(both @ matrix @ both.conj().T)
 
 
 def weights(vector: Complex) -> tuple[float, ...]:
@@ -38,7 +56,7 @@ def smaller_weight(vector: Complex) -> float:
 
 
 def leading_vector(matrix: Complex) -> Complex | None:
-    """The eigenvector that gives a mixed state its Schmidt basis; None if no eigenvalue leads."""
+    """The eigenvector of the largest eigenvalue; None if no eigenvalue leads."""
     values, vectors = np.linalg.eigh(matrix)
     return None if values[-1] - values[-2] < _DEGENERATE else vectors[:, -1]
 
@@ -65,6 +83,48 @@ def rotations(vector: Complex) -> tuple[Complex, Complex]:
 def to_schmidt_basis(vector: Complex) -> Complex:
     """Both of ``rotations``, as one d² by d² unitary."""
     return np.asarray(np.kron(*rotations(vector)), dtype=np.complex128)
+
+
+def basis_of(matrix: Complex) -> Basis | None:
+    """The Schmidt basis of the leading eigenvector, unless another suits the state far better.
+
+    Under heavy loss that eigenvector is a product state, which says nothing of the entanglement
+    beside it. So the other eigenvectors' bases are tried too, and the eigenbases of the two halves.
+    One of them is taken if it halves the infidelity of von Neumann's round, or gains 0.05. The
+    answer is None if no eigenvector leads and nothing beats the computational basis so.
+    """
+    vector = leading_vector(matrix)
+    usual = None if vector is None else Basis(*rotations(vector), leading=True)
+    values, vectors = np.linalg.eigh(matrix)
+    levels = math.isqrt(len(matrix))
+    alice, bob = (np.linalg.eigh(half)[1].conj().T[::-1] for half in marginals(matrix))
+    others = [(alice, bob), (alice, bob[::-1])]
+    others += [rotations(vectors[:, k]) for k in range(-levels, 0) if values[k] > _DEGENERATE]
+    best = max(
+        (Basis(*both, leading=False) for both in others),
+        key=lambda basis: round(_round_fidelity(basis.turn(matrix)), 9),
+    )
+    before = _round_fidelity(usual.turn(matrix) if usual else matrix)
+    needed = max(0.5, before + min(_CLEAR_GAIN, (1 - before) / 2))
+    return best if _round_fidelity(best.turn(matrix)) > needed + _DEGENERATE else usual
+
+
+def marginals(matrix: Complex) -> tuple[Complex, Complex]:
+    """Alice's and Bob's own density matrices."""
+    parts = matrix.reshape([math.isqrt(len(matrix))] * 4)
+    return np.einsum("abcb->ac", parts), np.einsum("abad->bd", parts)
+
+
+def _round_fidelity(matrix: Complex) -> float:
+    """Of the pair that two inputs give when both parties find the same two unequal levels."""
+    levels = math.isqrt(len(matrix))
+    chances = matrix.diagonal().real.reshape(levels, levels)
+    in_step = np.outer(chances.diagonal(), chances.diagonal())
+    coherences = np.abs(matrix[:: levels + 1, :: levels + 1]) ** 2
+    unequal = ~np.eye(levels, dtype=bool)
+    passed = (in_step + chances * chances.T)[unequal].sum()
+    overlap = (in_step + coherences)[unequal].sum() / 2
+    return float(overlap / passed) if passed > _LOST_TO_ROUNDING else 0.0
 
 
 def nearest_product(vector: Complex) -> Complex:

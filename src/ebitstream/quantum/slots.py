@@ -1,6 +1,6 @@
 """One slot of the output tapes, and when rounding leaves it a fidelity."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -39,6 +39,12 @@ class Pair:
     """The standard error of a sampled probability; otherwise 0."""
     withheld: str | None = field(default=None, repr=False)
     """Why there is no fidelity; None if there is one."""
+    unpartnered: float = field(default=0.0, repr=False)
+    """Of the runs in which one party fills this slot, the share in which the other does not, for
+    the party that fills it more often. Only a message tells them which runs those are, so with a
+    herald it is 0."""
+    unpartnered_error: float = field(default=0.0, repr=False)
+    """The standard error of that share, if it is sampled; otherwise 0."""
 
 
 class Slots(Protocol):
@@ -76,6 +82,18 @@ def resolved_pair(weighted_state: Complex, rounding: float = ROUNDING) -> Pair:
     """The slot whose probability times its state is this, to within an absolute ``rounding``."""
     probability = float(resolved(weighted_state.trace().real, rounding))
     return simulated_pair(probability, weighted_state, rounding / max(probability, rounding))
+
+
+def held_by_one(pair: Pair, chance: float, rounding: float = ROUNDING) -> Pair:
+    """The slot, given the larger of the two parties' own chances of filling it."""
+    alone = float(resolved(chance - pair.probability, rounding))
+    return replace(pair, unpartnered=alone / chance) if alone else pair
+
+
+def either_reaches(lengths: Real) -> Real:
+    """For each slot, the larger of the parties' chances of filling it, from P(L_A, L_B)."""
+    each = np.array([lengths.sum(axis=1), lengths.sum(axis=0)])
+    return np.asarray(np.cumsum(each[:, :0:-1], axis=1)[:, ::-1].max(axis=0))
 
 
 def resolved(probabilities: Real | float, rounding: float = ROUNDING) -> Real:

@@ -22,6 +22,8 @@ class Verdict(NamedTuple):
     """On average: better, worse, equal or undecided. None if no slot has a fidelity."""
     judged_slots: list[int]
     better_slots: list[int]
+    unpartnered: float = 0.0
+    """The share of a party's outputs in those slots that have no partner."""
 
     @classmethod
     def of(cls, result: Concentration) -> "Verdict":
@@ -36,7 +38,11 @@ class Verdict(NamedTuple):
         better = [slot for slot, standing in standings.items() if standing == "better"]
         if (mean := result.mean_fidelity(count)) is None:
             return cls(given, None, None, None, [], [])
-        return cls(given, *mean, _standing(mean[0] - given, mean[1]), list(standings), better)
+        judged = [result.pair(slot) for slot in standings]
+        held = sum(pair.probability / (1 - pair.unpartnered) for pair in judged)
+        alone = 1 - sum(pair.probability for pair in judged) / held
+        outputs = _standing(mean[0] - given, mean[1])
+        return cls(given, *mean, outputs, list(standings), better, alone)
 
 
 def _standing(gain: float, standard_error: float, rounding: float = 0) -> str:

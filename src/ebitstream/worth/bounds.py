@@ -3,7 +3,7 @@
 import math
 from itertools import accumulate
 
-from ebitstream.quantum import measures
+from ebitstream.quantum import measures, schmidt
 from ebitstream.quantum.repair import Complex
 
 
@@ -12,7 +12,7 @@ def hashing(matrix: Complex) -> float:
 
     Devetak and Winter, Proc. R. Soc. A 461, 207 (2005).
     """
-    half = max(map(measures.von_neumann_entropy, measures.marginals(matrix)))
+    half = max(map(measures.von_neumann_entropy, schmidt.marginals(matrix)))
     return max(0.0, half - measures.von_neumann_entropy(matrix))
 
 

@@ -29,6 +29,7 @@ def as_json(result: Concentration, other: Concentration | None, slot: int | None
         "protocol": result.protocol,
         "basis": result.basis,
         "herald": result.herald,
+        "memory_error": result.memory_error,
         "pairs": result.pairs,
         "levels": result.levels,
         "method": result.method,
@@ -85,6 +86,8 @@ def _pair_json(pair: Pair, simulated: bool) -> dict[str, Any]:
         "fidelity": pair.fidelity,
         "standard_error": None if pair.fidelity is None else pair.standard_error,
         "fidelity_error": pair.fidelity_error,
+        "unpartnered": pair.unpartnered,
+        "unpartnered_error": pair.unpartnered_error,
         "state": state,
         "withheld": pair.withheld,
     }

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ebitstream.cli import state_options
+from ebitstream.cli.state_options import OUTPUT, SAMPLING, STATE
 from ebitstream.errors import InputError, one_of, probability, shown, whole_number
 from ebitstream.lattice import PROTOCOLS
 
 if TYPE_CHECKING:
     from ebitstream.quantum import Concentration, State
 
+RUN = "The run"
 DEFAULT_PAIRS = 8
 """Exact, and answered at once, even for a mixed state."""
 MOST_SAMPLED_SLOTS = 64
@@ -38,11 +40,15 @@ def command(
     pairs: Annotated[
         int | None,
         typer.Option(
-            help=f"Input pairs, N.  [default: {DEFAULT_PAIRS}, fewer for qudits, or one a state]"
+            help=f"Input pairs, N.  [default: {DEFAULT_PAIRS}, fewer for qudits, or one a state]",
+            rich_help_panel=RUN,
         ),
     ] = None,
     protocol: Annotated[
-        str, typer.Option(metavar="NAME", help="universal, known-basis or von-neumann.")
+        str,
+        typer.Option(
+            metavar="NAME", help="universal, known-basis or von-neumann.", rich_help_panel=RUN
+        ),
     ] = "universal",
     basis: Annotated[
         str | None,
@@ -50,10 +56,14 @@ def command(
             metavar="NAME",
             help="Where known-basis, von-neumann and --herald memory run: schmidt (the state's "
             "own; the default) or computational (right or wrong).",
+            rich_help_panel=RUN,
         ),
     ] = None,
     drift_to: Annotated[
-        float | None, typer.Option(help="Move --p evenly to this value at the last input pair.")
+        float | None,
+        typer.Option(
+            help="Move --p evenly to this value at the last input pair.", rich_help_panel=STATE
+        ),
     ] = None,
     noise: state_options.Noise = 0.0,
     nearest_pure: state_options.NearestPure = False,
@@ -61,29 +71,41 @@ def command(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="Keep a run only if the parties end with the same T and L (type), or the same U "
-            "too (memory). This takes a classical message.",
+            help="Exchange a message after the run, and drop it if the parties' memories differ. "
+            "type compares T (the count of ones, or in the universal protocol the total spin) and "
+            "L (the number of outputs). memory also compares U (that spin's z component).",
+            rich_help_panel=RUN,
         ),
     ] = None,
+    memory_error: state_options.Dephasing = 0.0,
     samples: Annotated[
         int | None,
-        typer.Option(help="Sample this many runs.  [default: 4,000 where exact methods end]"),
+        typer.Option(
+            help="Sample this many runs.  [default: 4,000 where exact methods end]",
+            rich_help_panel=SAMPLING,
+        ),
     ] = None,
-    seed: Annotated[int, typer.Option(help="Seed for the samples.")] = 0,
+    seed: state_options.Seed = 0,
     slots: Annotated[
         str | None,
         typer.Option(
             metavar="K,K,...",
-            help="The slots to show and to sample, from 0; or all.  [default: up to 12 are shown]",
+            help="The slots (places in the output, from 0) to show and to sample; or all.  "
+            "[default: up to 12 are shown]",
+            rich_help_panel=OUTPUT,
         ),
     ] = None,
     slot: Annotated[
-        int | None, typer.Option(help="Also print this slot (from 0) with its density matrix.")
+        int | None,
+        typer.Option(
+            help="Also print this slot (from 0) with its density matrix.", rich_help_panel=OUTPUT
+        ),
     ] = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the yield distribution.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the yield distribution.", rich_help_panel=OUTPUT),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: state_options.Json = False,
 ) -> None:
     """Simulate Alice and Bob: how many EPR pairs, and how good.
 
@@ -105,6 +127,7 @@ def command(
     whole_number("--slot", slot or 0)
     whole_number("--samples", 1 if samples is None else samples, 1, MAX_SAMPLES)
     whole_number("--seed", seed)
+    probability("--memory-error", memory_error)
     one_of("--protocol", protocol, PROTOCOLS)
     one_of("--herald", "type" if herald is None else herald, HERALDS)
     one_of("--basis", "schmidt" if basis is None else basis, BASES)
@@ -127,6 +150,7 @@ def command(
         samples=samples,
         seed=seed,
         basis=basis or "schmidt",
+        memory_error=memory_error,
     )
     # The picture's file is opened first, so that a bad name does not cost a long simulation.
     with plots.saving(plot) if plot else nullcontext() as figure:

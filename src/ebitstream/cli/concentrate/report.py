@@ -136,6 +136,7 @@ def draw(ax: "Axes", result: Concentration) -> None:
 def _perfect(result: Concentration) -> bool:
     """Whether the source is one that the theorem covers."""
     pure = isinstance(result.source, State) and result.source.vector is not None
+    pure &= not result.memory_error
     return result.method in ("memory", "law") or (pure and result.basis != "computational")
 
 
@@ -221,6 +222,9 @@ def _yield(result: Concentration, other: Concentration | None) -> Lines:
 def _memory(result: Concentration) -> Lines:
     registers = ", ".join(f"{name} {size}" for name, size in result.memory_qubits.items())
     yield "Memory", f"{sum(result.memory_qubits.values())} qubits a party ({registers})"
+    if result.memory_error:
+        odds = f"a Z with probability {result.memory_error:g}"
+        yield "", f"each, and each filled slot, suffers {odds} for each input it waits"
     if learnt := result.weight_estimate:
         pure = result.states[0].vector is not None and result.basis != "computational"
         what = "the Schmidt weights" if pure else "the weights in Alice's half"
@@ -248,6 +252,10 @@ def _verdict(result: Concentration, verdict: Verdict, shift: float | None) -> Li
     elif sum(result.pair(slot).probability for slot in judged) < 0.99 * result.expected_yield:
         outputs += f" judged ({len(judged):,} of {result.slots:,} slots)"
     yield "", f"{outputs} are {_OUTPUTS[verdict.outputs]}: mean fidelity {figure}"
+    if alone := verdict.unpartnered:
+        held = f"{mean * (1 - alone):.{decimals(error) if error else places}f}"
+        yield "", f"but {100 * alone:.2g}% of a party's outputs have no partner, unknown to it;"
+        yield "", f"counting those as 0, the mean fidelity is {held}"
     if 0 < len(verdict.better_slots) < len(judged):
         clearly = "clearly " if error else ""
         yield "", f"slots that {clearly}beat the input: {_spans(verdict.better_slots)}"

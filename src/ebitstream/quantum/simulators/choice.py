@@ -60,6 +60,24 @@ def method_for(
     return "dense" if exact else "sampled"
 
 
+def method_with_memory_error(levels: int, pairs: int, protocol: str, *, sampled: bool) -> str:
+    """The method's name, when the stored qubits dephase."""
+    if levels > 2:
+        raise InputError(
+            f"memory errors are simulated for qubit pairs only, and this state has {levels} levels "
+            "a party; leave the memory error out"
+        )
+    by_rounds = protocol == "von-neumann"
+    most = dense.MAX_DEPHASED if by_rounds else _MOST_SAMPLED[protocol][levels]
+    if pairs > most:
+        raise InputError(
+            f"with memory errors this protocol is simulated up to {most:,} pairs, not {pairs:,}; "
+            "use fewer pairs, or leave the memory error out"
+        )
+    sampled &= pairs > 0 and not by_rounds
+    return "sampled" if sampled or pairs > dense.MAX_DEPHASED else "dense"
+
+
 def _out_of_reach(states: Sequence[State], pairs: int, most: int, steady: bool) -> InputError:
     if steady:
         what, cure = "with samples, a state is", "use fewer pairs, or ask for no samples"

@@ -7,7 +7,7 @@ never formed.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -30,12 +30,17 @@ class Contraction:
     """Input pairs with the given density matrices, ready to be asked about a machine's blocks.
 
     ``groups`` divides one party's inputs into sets that no block joins. The observables are then
-    block diagonal, and only their blocks are stored.
+    block diagonal, and only their blocks are stored. ``noise`` takes a group and some of its
+    blocks, and pulls them back through whatever disturbs the machine.
     """
 
     def __init__(
-        self, matrices: Sequence[Complex], groups: Sequence[NDArray[np.intp]] | None = None
+        self,
+        matrices: Sequence[Complex],
+        groups: Sequence[NDArray[np.intp]] | None = None,
+        noise: Callable[[int, Real], Real] = lambda group, observables: observables,
     ) -> None:
+        self._noise = noise
         levels = math.isqrt(len(matrices[0])) if matrices else 2
         self._links = _links(matrices, levels)
         # Where each stored entry lies when every input's row and column digits are neighbours.
@@ -79,7 +84,9 @@ class Contraction:
         entries = np.zeros((values, values, len(self._places)))
         for group, parts in by_group.items():
             rows = np.concatenate(parts, axis=1)
-            products = (rows.swapaxes(1, 2)[:, None] @ rows).reshape(values, values, -1)
+            products = self._noise(group, rows.swapaxes(1, 2)[:, None] @ rows).reshape(
+                values, values, -1
+            )
             entries[:, :, self._starts[group] : self._starts[group + 1]] = products
         return entries
 

@@ -6,18 +6,21 @@ groups that no block of the machine joins.
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ebitstream.quantum import machine
 from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.simulators.contraction import Contraction, Rows
 from ebitstream.quantum.simulators.outcome import Run
-from ebitstream.quantum.slots import resolved, resolved_pair
+from ebitstream.quantum.slots import Real, either_reaches, held_by_one, resolved, resolved_pair
 
 _HERALDED_SIZE = 1024
 """A herald costs a contraction for every state of the memory, so its machines are smaller."""
+MAX_DEPHASED = 8
+"""With memory errors each observable is pulled back step by step: about a second at this length."""
 
 
 def most_pairs(levels: int, herald: str | None = None) -> int:
@@ -25,7 +28,9 @@ def most_pairs(levels: int, herald: str | None = None) -> int:
     return machine.most_inputs(levels, _HERALDED_SIZE if herald else machine.MAX_SIZE)
 
 
-def simulate(matrices: Sequence[Complex], protocol: str, herald: str | None = None) -> Run:
+def simulate(
+    matrices: Sequence[Complex], protocol: str, herald: str | None = None, memory_error: float = 0
+) -> Run:
     """Run the protocol on input pairs with these density matrices."""
     pairs = len(matrices)
     levels = math.isqrt(len(matrices[0])) if pairs else 2
@@ -34,7 +39,10 @@ def simulate(matrices: Sequence[Complex], protocol: str, herald: str | None = No
         contents = np.add.outer(contents, (pairs + 1) ** np.arange(levels)).ravel()
     kinds, group_of = np.unique(contents, return_inverse=True)
     groups = [np.flatnonzero(group_of == group) for group in range(len(kinds))]
-    inputs = Contraction(matrices, groups)
+    if memory_error:
+        inputs = Contraction(matrices, groups, _dephasing(pairs, protocol, groups, memory_error))
+    else:
+        inputs = Contraction(matrices, groups)
 
     by_length: dict[int, list[Rows]] = {}
     by_message: dict[Hashable, list[Rows]] = {}
@@ -49,9 +57,44 @@ def simulate(matrices: Sequence[Complex], protocol: str, herald: str | None = No
         resolved_pair(np.sum([inputs.slot_state(each, slot) for each in by_message.values()], 0))
         for slot in range(max(by_length))
     )
-    lengths = inputs.chances(list(by_length.values()))
+    lengths = np.zeros((max(by_length) + 1,) * 2)
+    lengths[np.ix_([*by_length], [*by_length])] = inputs.chances(list(by_length.values()))
+    if not herald:
+        slots = tuple(map(held_by_one, slots, either_reaches(lengths).tolist()))
     total = lengths.sum()  # 1, with the rounding of the inputs' traces.
     passed = sum(inputs.chances([each]).item() for each in by_message.values()) if herald else 1
     reached = [min(total, 1), *(slot.probability for slot in slots), 0.0]
     mismatch = float(resolved(total - lengths.trace()))
     return Run(resolved(-np.diff(reached)), slots, mismatch, float(resolved(passed)))
+
+
+def _dephasing(
+    pairs: int, protocol: str, groups: Sequence[NDArray[np.intp]], error: float
+) -> Callable[[int, Real], Real]:
+    """What a Z on each stored qubit, after each input but the last, does to an observable.
+
+    In the basis of the stored bits, an entry shrinks by 1 - 2 ``error`` for each bit in which its
+    row and its column differ.
+    """
+    steps: list[list[tuple[Real, Real]]] = [[] for _ in groups]
+    for n in reversed(range(1, pairs)):
+        blocks, unread = machine.isometry(n, protocol), 1 << (pairs - n)
+        stored = np.array(
+            [
+                (t, u, length, output << (n - length))
+                for t, u, length in blocks
+                for output in range(1 << length)
+            ]
+        ).repeat(unread, axis=0)
+        whole = np.kron(np.concatenate(list(blocks.values())), np.eye(unread))
+        for own, group in zip(steps, groups, strict=True):
+            used = whole[:, group].any(axis=1)
+            distances = np.bitwise_count(stored[used, None] ^ stored[used]).sum(axis=-1)
+            own.append((whole[used][:, group], (1 - 2 * error) ** distances))
+
+    def pulled_back(group: int, observables: Real) -> Real:
+        for basis, shrinking in steps[group]:
+            observables = basis.T @ (shrinking * (basis @ observables @ basis.T)) @ basis
+        return observables
+
+    return pulled_back

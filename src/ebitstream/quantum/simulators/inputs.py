@@ -13,12 +13,9 @@ _SAME = 1e-14
 
 
 def in_schmidt_basis(matrices: Sequence[Complex]) -> list[Complex] | None:
-    """The matrices in the Schmidt basis of their mean's leading eigenvector, if one leads."""
-    guide = schmidt.leading_vector(np.mean(matrices, axis=0))
-    if guide is None:
-        return None
-    rotation = schmidt.to_schmidt_basis(guide)
-    return [rotation @ matrix @ rotation.conj().T for matrix in matrices]
+    """The matrices in the basis that suits their mean, if there is one."""
+    basis = schmidt.basis_of(np.mean(matrices, axis=0))
+    return [basis.turn(matrix) for matrix in matrices] if basis else None
 
 
 def identical(states: Sequence[State]) -> bool:

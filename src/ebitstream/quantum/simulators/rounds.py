@@ -14,7 +14,15 @@ import numpy as np
 from ebitstream.quantum.machine import isometry
 from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.simulators.outcome import Run
-from ebitstream.quantum.slots import EMPTY, ROUNDING, Pair, Real, resolved_pair
+from ebitstream.quantum.slots import (
+    EMPTY,
+    ROUNDING,
+    Pair,
+    Real,
+    either_reaches,
+    held_by_one,
+    resolved_pair,
+)
 
 
 class NoisyRound(NamedTuple):
@@ -85,6 +93,8 @@ class SteadyTapes:
         self._alice, self._bob = _Leader(each, count), _Leader(each.exchanged(), count)
         self.yields = self._alice.level + self._alice.ahead + self._bob.ahead
         self.mismatch = float(self._alice.ahead.sum() + self._bob.ahead.sum())
+        both, alice, bob, _ = each.chances
+        self.held = _tail(*_binomial(count, both + max(alice, bob)), count + 1)[1:]
 
     def state(self, slot: int) -> Complex:
         """A slot's state, times the chance that both parties fill it."""
@@ -213,6 +223,7 @@ class DriftingTapes:
         self._states = together + first[0] + first[1].transpose(0, 2, 1, 4, 3)
         self.yields = np.bincount(np.minimum(*np.indices(lengths.shape)).ravel(), lengths.ravel())
         self.mismatch = float(lengths.sum() - lengths.trace())
+        self.held = either_reaches(lengths)
 
     def state(self, slot: int) -> Complex:
         """A slot's state, times the chance that both parties fill it."""
@@ -283,5 +294,6 @@ class _Slots:
         if slot >= self.count:
             raise IndexError(slot)
         pair = resolved_pair(self.tapes.state(slot), self.rounding)
+        pair = held_by_one(pair, float(self.tapes.held[slot]), self.rounding)
         probability = pair.probability * self.passed
         return replace(pair, probability=probability) if probability else EMPTY

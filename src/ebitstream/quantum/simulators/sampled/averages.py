@@ -32,6 +32,8 @@ class Averages:
         self._count = self._mismatches = 0
         self._passes = np.zeros((2, longest + 1))
         """For each length, the sum of the herald's chances, and of their squares."""
+        self._own_lengths = np.zeros((2, longest + 1))
+        """For each party, how often its own tape had each length."""
         self._states = np.zeros((len(slots), 4, 4), np.complex128)
         self._alone, self._together = np.zeros((2, 5, len(slots)))
         """The ``moments`` of each slot, and of each with all those before it."""
@@ -43,6 +45,8 @@ class Averages:
         self._mismatches += int(np.count_nonzero(lengths[:, 0] != lengths[:, 1]))
         for sums, terms in zip(self._passes, (passes, passes**2), strict=True):
             sums += np.bincount(lengths.min(axis=1), terms, len(sums))
+        for counts, own in zip(self._own_lengths, lengths.T, strict=True):
+            counts += np.bincount(own, minlength=len(counts))
         states = batch.states[:, self._herald]
         self._states += states.sum(axis=0)
         weights = np.trace(states, axis1=2, axis2=3).real
@@ -93,6 +97,7 @@ class Averages:
     def _pairs(self, probabilities: Real, errors: Real) -> tuple[Pair, ...]:
         chosen = {slot: index for index, slot in enumerate(self._slots.tolist())}
         standard_errors = ratio_error(self._alone)
+        held = np.cumsum(self._own_lengths[:, :0:-1], axis=1)[:, ::-1].max(axis=0).tolist()
         pairs = []
         for slot, probability in enumerate(np.minimum(probabilities, 1).tolist()):
             if slot not in chosen:
@@ -103,6 +108,10 @@ class Averages:
             else:
                 pair = simulated_pair(probability, self._states[chosen[slot]], _ROUNDING)
                 pair = replace(pair, standard_error=float(standard_errors[chosen[slot]]))
+            if held[slot] and not self._herald:
+                alone = round(held[slot] - probability * self._count)
+                error = float(mean_error(alone, alone, held[slot]))
+                pair = replace(pair, unpartnered=alone / held[slot], unpartnered_error=error)
             pairs.append(replace(pair, probability_error=float(errors[slot])))
         return tuple(pairs)
 

@@ -38,6 +38,15 @@ def _digit(sums: Bits, t: int, row: int, place: int) -> int:
     return (np.int64(sums[t, row, place >> 3]) >> (place & 7)) & 1  # type: ignore[return-value]
 
 
+@inlined
+def _ones(number: int) -> int:
+    count = 0
+    while number:
+        number &= number - 1
+        count += 1
+    return count
+
+
 @compiled
 def run(sizes: LatticeArrays, path: Integers, tape: Bits, lengths: Integers) -> None:
     """Write a path's output to ``tape``, and L after each n inputs to ``lengths[n]``."""
@@ -120,6 +129,7 @@ class Memories(NamedTuple):
 def follow(
     couplings: Couplings,
     kets: Complex,
+    errors: Integers,
     alice: Integers,
     bob: Integers,
     start: int,
@@ -130,7 +140,8 @@ def follow(
 ) -> None:
     """Take matrix ``source`` along the two paths through ``kets[start:stop]``, into ``target``.
 
-    From the start, the source is made afresh as the matrix of no inputs.
+    From the start, the source is made afresh as the matrix of no inputs. ``errors[n]`` has the bits
+    of a place that suffer a Z before input n.
     """
     offsets, starts, targets, values = couplings
     shift, places, amplitudes, counts, log_weights, sums, seen, touched = memories
@@ -150,6 +161,8 @@ def follow(
                     left = offsets[alice[n]] + (place >> shift) * levels + a
                     right = offsets[bob[n]] + (place & ((1 << shift) - 1)) * levels + b
                     term = ket * amplitudes[source, entry]
+                    if errors[n] and _ones(place & errors[n]) % 2:
+                        term = -term
                     for i in range(starts[left], starts[left + 1]):
                         for j in range(starts[right], starts[right + 1]):
                             new = np.uint64((targets[i] << shift) | targets[j])
@@ -216,6 +229,8 @@ class Batch(NamedTuple):
     """[sample, input, Alice's level, Bob's level]"""
     uniforms: Real
     """[sample, input]"""
+    errors: Integers
+    """[sample, input]: the qubits of the two U that suffer a Z while they wait for that input."""
     paths: Integers
     """[sample, party, input]"""
     tapes: Bits
@@ -235,6 +250,7 @@ def advance(
     batch: Batch,
     slots: Integers,
     heralded: bool,
+    coherence: float,
     memories: Memories,
     position: int,
     work: int,
@@ -242,7 +258,7 @@ def advance(
     """Go on with the batch until about ``work`` entries have been handled.
 
     ``position`` counts the slots done, in all its samples. Returns the position to go on from, or
-    -1 when the batch is done.
+    -1 when the batch is done. ``coherence`` is what one wait leaves of a stored qubit's.
     """
     samples, pairs = batch.uniforms.shape
     ends = sizes.ends
@@ -255,9 +271,9 @@ def advance(
     first_sample, first_slot = divmod(position, len(slots) + 1)
     for sample in range(first_sample, samples):
         kets, paths, tapes = batch.kets[sample], batch.paths[sample], batch.tapes[sample]
-        lengths, states = batch.lengths[sample], batch.states[sample]
+        lengths, states, errors = batch.lengths[sample], batch.states[sample], batch.errors[sample]
         which[0] = last = _draw(
-            ends, couplings, kets, batch.uniforms[sample], paths, memories, final
+            ends, couplings, kets, errors, batch.uniforms[sample], paths, memories, final
         )
         for party in range(2):
             run(sizes, paths[party], tapes[party], lengths[party])
@@ -273,7 +289,9 @@ def advance(
                 break
             while min(lengths[0, n], lengths[1, n]) <= slot:
                 n += 1
-            follow(couplings, kets, paths[0], paths[1], before, n, memories, partway, partway)
+            follow(
+                couplings, kets, errors, paths[0], paths[1], before, n, memories, partway, partway
+            )
             for party in range(2):
                 t = ends[paths[party, n - 1]]
                 tapes[party, slot] ^= 1
@@ -286,13 +304,19 @@ def advance(
                 which[drawn ^ flips] = each
                 alice = flipped[0] if flips & 2 else paths[0]
                 bob = flipped[1] if flips & 1 else paths[1]
-                follow(couplings, kets, alice, bob, zero, n, memories, each, each)
+                follow(couplings, kets, errors, alice, bob, zero, n, memories, each, each)
             gram(memories, which, states[0, index], spare)
             if heralded and agreed:  # Later steps change the slot only through the herald.
                 for each in range(3):
-                    follow(couplings, kets, paths[0], paths[1], n, pairs, memories, each, each)
+                    follow(
+                        couplings, kets, errors, paths[0], paths[1], n, pairs, memories, each, each
+                    )
                 which[drawn] = last
                 gram(memories, which, states[1, index], states[2, index])
+            if coherence < 1:
+                for party in range(2):
+                    apart = _waits_apart(sizes, paths[party, :n], flipped[party, :n], slot)
+                    _dephase(states[:, index], party, coherence ** (apart + pairs - n))
             if memories.counts[-1] > work:
                 return sample * (len(slots) + 1) + index + 1
         if memories.counts[-1] > work:
@@ -301,10 +325,45 @@ def advance(
 
 
 @compiled
+def _waits_apart(sizes: LatticeArrays, one: Integers, other: Integers, slot: int) -> int:
+    """The bits of T, L and the tape in which two qubit paths differ, added over their waits.
+
+    The paths end at one node, with tapes that differ only in ``slot``. A Z on those bits gives each
+    path a sign and does nothing else, so its effect is averaged exactly and not sampled.
+    """
+    steps = len(one)
+    tapes, lengths = np.zeros((2, steps), np.uint8), np.zeros((2, steps + 1), np.int64)
+    run(sizes, one, tapes[0], lengths[0])
+    run(sizes, other, tapes[1], lengths[1])
+    apart = one_type = other_type = 0
+    for n in range(1, steps):
+        one_type += one[n - 1] % 2
+        other_type += other[n - 1] % 2
+        longer = 0 if lengths[0, n] > lengths[1, n] else 1
+        shared = lengths[1 - longer, n]
+        apart += _ones(one_type ^ other_type) + _ones(lengths[0, n] ^ lengths[1, n])
+        apart += slot < shared
+        for place in range(shared, lengths[longer, n]):  # An empty slot holds 0.
+            apart += tapes[longer, place] > 0
+    return apart
+
+
+@inlined
+def _dephase(states: Complex, party: int, factor: float) -> None:
+    """Shrink the coherence of one party's qubit, in each of some two-qubit states."""
+    for herald in range(len(states)):
+        for row in range(4):
+            for column in range(4):
+                if (row ^ column) & (2 - party):
+                    states[herald, row, column] *= factor
+
+
+@compiled
 def _draw(
     ends: Integers,
     couplings: Couplings,
     kets: Complex,
+    errors: Integers,
     uniforms: Real,
     paths: Integers,
     memories: Memories,
@@ -322,7 +381,7 @@ def _draw(
             bob[n] = bob_type * levels + (row + choice // levels) % levels
             choice += 1
             if max(ends[alice[n]], ends[bob[n]]) < outside:
-                follow(couplings, kets, alice, bob, n, n + 1, memories, now, after)
+                follow(couplings, kets, errors, alice, bob, n, n + 1, memories, now, after)
                 left -= math.exp(memories.log_weights[after] - memories.log_weights[now])
                 if left < 0:
                     break

@@ -60,6 +60,9 @@ class Tables:
         digits = np.frombuffer(packed, np.uint8).reshape(-1, lattice.rows, width)
         self.sizes = LatticeArrays(children.ravel(), parents, digits)
         self.couplings = self._couplings(lattice)
+        self.dimension = int(self.couplings.targets.max(initial=0)) + 1
+        """The most values that U takes."""
+        self.spin_qubits = (self.dimension - 1).bit_length()
 
     def _couplings(self, lattice: Lattice) -> Couplings:
         levels, outside = lattice.rows, len(self.shapes)
@@ -90,8 +93,7 @@ class Tables:
 
     def memories(self) -> Memories:
         """Room for one thread's matrices. Pages that it never uses cost nothing."""
-        dimension = int(self.couplings.targets.max(initial=0)) + 1
-        shift = (dimension - 1).bit_length()
+        dimension, shift = self.dimension, self.spin_qubits
         return Memories(
             shift,
             places=np.empty((MATRICES, dimension**2), np.int32),
@@ -132,6 +134,7 @@ def simulate(
     seed: int = 0,
     slots: Collection[int] | None = None,
     progress: Callable[[float], object] | None = None,
+    memory_error: float = 0,
 ) -> dict[str | None, Run]:
     """The figures under each herald, all from the same samples.
 
@@ -140,9 +143,9 @@ def simulate(
     tables = Tables(lattice, len(matrices))
     chosen = np.array([k for k in range(tables.longest) if slots is None or k in slots], np.int64)
     averages = {herald: Averages(herald, chosen, tables.longest) for herald in heralds}
-    batches = _batches(matrices, tables, len(chosen), samples, seed)
+    batches = _batches(matrices, tables, len(chosen), samples, seed, memory_error)
     done = 0
-    with closing(_finished(batches, tables, chosen, any(heralds))) as finished:
+    with closing(_finished(batches, tables, chosen, any(heralds), memory_error)) as finished:
         for batch in finished:
             if not done:
                 _check_against_the_rule(batch, tables, lattice)
@@ -155,21 +158,30 @@ def simulate(
 
 
 def _batches(
-    matrices: Sequence[Complex], tables: Tables, slots: int, samples: int, seed: int
+    matrices: Sequence[Complex],
+    tables: Tables,
+    slots: int,
+    samples: int,
+    seed: int,
+    memory_error: float,
 ) -> Iterator[Batch]:
     pairs, levels = len(matrices), tables.sizes.parents.shape[1]
     kets, weights = ensembles(matrices, levels)
     generator = np.random.default_rng(seed)
-    cost = (slots + 1) * (pairs + 1) * (int(tables.couplings.targets.max(initial=0)) + 16)
+    cost = (slots + 1) * (pairs + 1) * (tables.dimension + 15)
     # A batch is some milliseconds of work, and small enough to keep every core busy.
     size = int(np.clip(2**23 // cost, 1, 128))
     for start in range(0, samples, size):
         count = min(size, samples - start)
         uniforms = generator.random((count, pairs, 2))
         drawn = np.count_nonzero(weights <= uniforms[:, :, :1], axis=2)
+        errors = np.zeros((count, pairs), np.int64)
+        for qubit in range(2 * tables.spin_qubits if memory_error else 0):
+            errors[generator.random(errors.shape) < memory_error] += 1 << qubit
         yield Batch(
             np.ascontiguousarray(kets[np.arange(pairs), drawn]),
             np.ascontiguousarray(uniforms[:, :, 1]),
+            errors,
             paths=np.zeros((count, 2, pairs), np.int64),
             tapes=np.zeros((count, 2, tables.longest), np.uint8),
             lengths=np.zeros((count, 2, pairs + 1), np.int64),
@@ -179,7 +191,7 @@ def _batches(
 
 
 def _finished(
-    batches: Iterator[Batch], tables: Tables, slots: Integers, heralded: bool
+    batches: Iterator[Batch], tables: Tables, slots: Integers, heralded: bool, memory_error: float
 ) -> Generator[Batch, None, None]:
     """The batches in order, filled in by a pool of threads that stops when this is closed."""
     stop, own = threading.Event(), threading.local()
@@ -195,6 +207,7 @@ def _finished(
                 batch,
                 slots,
                 heralded,
+                1.0 - 2 * memory_error,
                 own.memories,
                 position,
                 _WORK,
