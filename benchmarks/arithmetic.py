@@ -14,11 +14,13 @@ from pathlib import Path
 import numpy as np
 
 from ebitstream import circuits
-from ebitstream.circuits import steps
 from ebitstream.circuits.arithmetic.bound import plan
 from ebitstream.circuits.arithmetic.party import Party
 from ebitstream.circuits.gates import total
-from ebitstream.circuits.layout import lay_out, register_sizes
+from ebitstream.circuits.layout import lay_out
+from ebitstream.circuits.limits import MAX_COUNTED
+from ebitstream.circuits.tables import steps
+from ebitstream.circuits.tables.steps import register_sizes
 from ebitstream.plots.figure import BLUE, GREEN, GREY, RED, frame, saving
 
 sys.path.append(str(Path(__file__).parent.parent / "tests"))
@@ -83,7 +85,7 @@ def arithmetic(kind, pairs, epsilon=EPSILON):
 @cache
 def tables(kind, bins=None):
     """The cost of the form with tables, for each N in turn. A step does not depend on N."""
-    end = CUT_ENDS[kind] if bins else steps.MAX_COUNTED
+    end = CUT_ENDS[kind] if bins else MAX_COUNTED
     layout = lay_out(register_sizes(end, "universal" if kind == "schur" else kind))
     run = (
         steps.schur_steps(end, layout) if kind == "schur" else steps.steps(end, kind, bins, layout)

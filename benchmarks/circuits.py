@@ -5,8 +5,8 @@ import time
 from qiskit import QuantumCircuit, transpile
 
 from ebitstream import circuits
+from ebitstream.circuits.blocks.line import line_block, routed, share_pairs
 from ebitstream.circuits.costs import block_cost
-from ebitstream.circuits.line import line_block, routed, share_pairs
 from ebitstream.lattice import PROTOCOLS
 
 SIZES = (2, 3, 4, 5, 8, 16, 32, 128, 1024, 10**6, 10**12)

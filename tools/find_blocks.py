@@ -1,30 +1,28 @@
-"""Search for the gates in src/ebitstream/circuits/found_gates.py.
+"""Search for the gates in src/ebitstream/circuits/blocks/found_gates.json.
 
     python tools/find_blocks.py [NAME ...]
 
 It searches for the tables named, or for all, and stores those that come out shorter.
 """
 
+import json
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 from circuit_search import search
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
-from ebitstream.circuits import block_gates, found_gates
-from ebitstream.circuits.block import machine_rows
+from ebitstream.circuits.blocks import block
 
-HEADING = '"""Gates of the blocks, as (name, *arguments). By tools/find_blocks.py."""'
 LINE = [(0, 1), (0, 2), (2, 3)]
 """At five inputs, keeping to these links costs about one CX and saves about thirty in routing."""
 
 
 def whole_map(pairs, protocol):
     """The map in the code that users rely on: by parity, and then the largest bin first."""
-    rows, memories = machine_rows(pairs, protocol)
+    rows, memories = block.machine_rows(pairs, protocol)
     keys = [((t + u) % 2, -length, t, u) for t, u, length in memories]
     rows = rows[sorted(range(len(rows)), key=keys.__getitem__)]
     if (pairs, protocol) == (5, "known-basis"):  # Flipping the inputs flips the parity and slots.
@@ -33,7 +31,7 @@ def whole_map(pairs, protocol):
 
 
 def built(width, gates):
-    block_gates.append(circuit := QuantumCircuit(width), gates)
+    block.append(circuit := QuantumCircuit(width), gates)
     return circuit
 
 
@@ -50,9 +48,9 @@ def known_fourth(seed):
     wanted, parity, top = whole_map(4, "known-basis"), QuantumCircuit(4), QuantumCircuit(4)
     parity.cx([2, 0, 1], [0, 3, 3])
     top.cx([1, 0], [2, 2])
-    block_gates.signed_toffoli(top, 0, 2, 1)
+    block.signed_toffoli(top, 0, 2, 1)
     top.x([1, 2])
-    block_gates.signed_toffoli(top, 3, 1, 2)
+    block.signed_toffoli(top, 3, 1, 2)
     rest = search(wanted @ undo(parity) @ undo(top), [2, 3], 18, 500, seed)
     rest = rest and search(wanted @ undo(parity), [3], top.compose(rest), 1500, seed)
     return rest and parity.compose(rest)
@@ -71,7 +69,7 @@ def fourth(seed):
     """The opening with qubits 1 and 2 exchanged, so that qubit 2 holds 1 - T, and the rest."""
     wanted, parity, triple = whole_map(4, "universal"), QuantumCircuit(4), QuantumCircuit(4)
     parity.cx([0, 2, 1, 1], [2, 1, 0, 3])
-    triple.unitary(block_gates.TRIPLE[:, [0, 3, 2, 1]], [0, 2])
+    triple.unitary(block.TRIPLE[:, [0, 3, 2, 1]], [0, 2])
     rest = search(wanted @ undo(parity) @ undo(triple), [2, 3], 20, 600, seed)
     rest = rest and search(wanted @ undo(parity), [3], triple.compose(rest), 500, seed)
     return rest and parity.compose(rest)
@@ -79,8 +77,8 @@ def fourth(seed):
 
 def fifth(seed):
     """What the universal block must do to qubits 0 to 3, between its opening and its closing."""
-    block_gates.opening(opening := QuantumCircuit(5))
-    block_gates.closing(closing := QuantumCircuit(5))
+    block.opening(opening := QuantumCircuit(5))
+    block.closing(closing := QuantumCircuit(5))
     wanted = undo(closing) @ whole_map(5, "universal") @ undo(opening)
     return search(wanted[:16, :16], [1], 46, 900, seed, LINE)
 
@@ -92,12 +90,12 @@ def on_a_line(gates, flags, links):
 
 
 SEARCHES = {
-    "KNOWN_FOUR": known_fourth,
-    "KNOWN_FIFTH": known_fifth,
-    "FOUR": fourth,
-    "FIFTH": fifth,
-    "THREE_ON_A_LINE": on_a_line(found_gates.THREE_ON_A_LINE, [], [(0, 1), (1, 2)]),
-    "FOURTH_ON_A_LINE": on_a_line(found_gates.FOURTH_ON_A_LINE, [1, 3], LINE),
+    "known_four": known_fourth,
+    "known_fifth": known_fifth,
+    "four": fourth,
+    "fifth": fifth,
+    "three_on_a_line": on_a_line(block.found("three_on_a_line"), [], [(0, 1), (1, 2)]),
+    "fourth_on_a_line": on_a_line(block.found("fourth_on_a_line"), [1, 3], LINE),
 }
 
 
@@ -109,17 +107,18 @@ def table(circuit):
 
 
 def main(names, seeds=range(4)):
-    tables = {name: getattr(found_gates, name, ()) for name in SEARCHES}
+    tables = {name: block.found(name) for name in SEARCHES}
     for name in names:
         for seed in seeds:
             started, found = time.process_time(), SEARCHES[name](seed)
             print(f"{name}: {cost(found)} CX in {time.process_time() - started:.0f} s", flush=True)
             if cost(found) < cost(built(5, tables[name])):
                 tables[name] = table(found)
-    text = [HEADING]
-    for name, gates in tables.items():
-        text += ["", f"{name} = (", *(f"    {gate},".replace("'", '"') for gate in gates), ")"]
-    Path(found_gates.__file__).write_text("\n".join(text) + "\n")
+    lists = (
+        f'"{name}": [\n' + ",\n".join(f"  {json.dumps(gate)}" for gate in gates) + "\n]"
+        for name, gates in tables.items()
+    )
+    block.FOUND_GATES.write_text("{\n" + ",\n".join(lists) + "\n}\n")
 
 
 if __name__ == "__main__":

@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 from ebitstream import circuits
-from ebitstream.circuits import clebsch_gordan, steps, von_neumann
 from ebitstream.circuits.costs import block_cost
 from ebitstream.circuits.gates import tally
-from ebitstream.circuits.layout import lay_out, register_sizes
-from ebitstream.circuits.steps import elias_parts
+from ebitstream.circuits.layout import lay_out
+from ebitstream.circuits.tables import clebsch_gordan, steps, von_neumann
+from ebitstream.circuits.tables.steps import elias_parts, register_sizes
 from ebitstream.errors import InputError
 from ebitstream.lattice import PROTOCOL_LATTICES, PROTOCOLS
 

@@ -5,6 +5,7 @@ The record was written by running this module under the release that it is named
 """
 
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +52,15 @@ def test_counts_from_the_released_circuits_give_the_released_figures(pairs, prot
     before = released(pairs, protocol)
     slots = experiment(pairs, protocol).analyze(before["counts"])
     assert figures(slots) == pytest.approx(before["figures"])
+
+
+def test_a_released_pickle_opens_and_analyses_counts():
+    """It holds an experiment, a block and estimates, less the circuits, which Qiskit pickles."""
+    stored, block, slots = pickle.loads(RECORD.with_name("316304a.pickle").read_bytes())
+    before = released(4, "known-basis")
+    assert figures(stored.analyze(before["counts"])) == pytest.approx(before["figures"])
+    assert figures(slots) == pytest.approx(before["figures"])
+    assert block.memory == tuple(map(tuple, before["memory"]))
 
 
 def record(pairs, protocol):

@@ -3,12 +3,16 @@
 Importing this package does not load Qiskit, and costs are computed without it.
 """
 
-from ebitstream.circuits.block import Block, block_concentrator
+import sys
+
+from ebitstream.circuits.blocks import block
+from ebitstream.circuits.blocks.block import Block, block_concentrator
 from ebitstream.circuits.costs import Cost, TapeAccess, cost, schur_cost
-from ebitstream.circuits.counts import SlotEstimate
-from ebitstream.circuits.gates import GateCount
-from ebitstream.circuits.precision import kept_bins, leaving_probability
-from ebitstream.circuits.streaming import (
+from ebitstream.circuits.devices import counts, two_party
+from ebitstream.circuits.devices.counts import SlotEstimate
+from ebitstream.circuits.devices.files import export
+from ebitstream.circuits.devices.two_party import Experiment, experiment
+from ebitstream.circuits.flat import (
     arithmetic_step,
     clebsch_gordan_step,
     concentrator,
@@ -16,8 +20,8 @@ from ebitstream.circuits.streaming import (
     registers,
     schur_transform,
 )
-from ebitstream.circuits.two_party import Experiment, experiment
-from ebitstream.circuits.writing import export
+from ebitstream.circuits.gates import GateCount
+from ebitstream.circuits.tables.sizes import kept_bins, leaving_probability
 
 __all__ = [
     "Block",
@@ -40,3 +44,7 @@ __all__ = [
     "schur_cost",
     "schur_transform",
 ]
+
+# A released pickle of a block, an experiment or an estimate names its module without the folder.
+for _module in (block, counts, two_party):
+    sys.modules[f"{__name__}.{_module.__name__.rpartition('.')[2]}"] = _module

@@ -4,15 +4,19 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ebitstream.circuits import steps
-from ebitstream.circuits.arithmetic import flat_tape
+from ebitstream.circuits import limits
 from ebitstream.circuits.arithmetic.bound import Plan
-from ebitstream.circuits.arithmetic.party import Party
-from ebitstream.circuits.block import BLOCK_GATES, block_concentrator
+from ebitstream.circuits.arithmetic.party import Party, tape_gates
+from ebitstream.circuits.blocks.block import BLOCK_GATES, block_concentrator
 from ebitstream.circuits.gates import GateCount, Part, total
-from ebitstream.circuits.layout import lay_out, register_sizes
-from ebitstream.circuits.steps import EPSILON, MAX_SIZED
+from ebitstream.circuits.layout import lay_out
+from ebitstream.circuits.limits import EPSILON, MAX_SIZED
+from ebitstream.circuits.tables import steps
+from ebitstream.circuits.tables.steps import register_sizes
 from ebitstream.errors import whole_number
+
+_ROUNDING = 1e-9
+"""Well above what the search and the transpiler leave on an angle that should be exact."""
 
 
 @dataclass(frozen=True)
@@ -75,9 +79,9 @@ def cost(
     Qubits are counted up to 10^18 pairs. So are the gates of the arithmetic form, which
     ``epsilon`` selects; those of the form with tables are counted up to 1,024.
     """
-    pairs, bins = whole_number("pairs", pairs, 1, MAX_SIZED), steps.checked_bins(protocol, bins)
+    pairs, bins = whole_number("pairs", pairs, 1, MAX_SIZED), limits.checked_bins(protocol, bins)
     if epsilon is not None:
-        return _arithmetic_cost(steps.checked_plan(pairs, protocol, epsilon, bins))
+        return _arithmetic_cost(limits.checked_plan(pairs, protocol, epsilon, bins))
     sizes = register_sizes(pairs, protocol)
     return _cost(sizes, steps.steps(pairs, protocol, bins, lay_out(sizes)))
 
@@ -86,7 +90,7 @@ def schur_cost(qubits: int, *, epsilon: float | None = None) -> Cost:
     """The exact cost of the plain ``schur_transform``, with the limits of ``cost``."""
     qubits = whole_number("qubits", qubits, 1, MAX_SIZED)
     if epsilon is not None:
-        return _arithmetic_cost(steps.checked_plan(qubits, "schur", epsilon))
+        return _arithmetic_cost(limits.checked_plan(qubits, "schur", epsilon))
     sizes = register_sizes(qubits, "universal", elias=False)
     return _cost(sizes, steps.schur_steps(qubits, lay_out(sizes)))
 
@@ -100,7 +104,7 @@ def block_cost(pairs: int, protocol: str = "universal") -> Cost:
     circuit, toffolis, rotations = block_concentrator(pairs, protocol).circuit, 0, 0
     if protocol != "von-neumann":
         quarters = [float(angle) * 2 / math.pi for gate in circuit.data for angle in gate.params]
-        rotations = sum(abs(math.remainder(angle, 1)) > 1e-9 for angle in quarters)
+        rotations = sum(abs(math.remainder(angle, 1)) > _ROUNDING for angle in quarters)
     else:
         BLOCK_GATES[protocol](written := circuit.copy_empty_like())
         toffolis = sum(len(gate.qubits) == 3 for gate in written.data)
@@ -110,7 +114,7 @@ def block_cost(pairs: int, protocol: str = "universal") -> Cost:
 
 
 def _cost(sizes: dict[str, int], circuit: Iterable[list[Part]]) -> Cost:
-    if sizes["tape"] > steps.MAX_COUNTED:
+    if sizes["tape"] > limits.MAX_COUNTED:
         return Cost(_present(sizes), None, None)
     counts = [total(part.count() for part in step) for step in circuit]
     return Cost(_present(sizes), counts[-1], total(counts))
@@ -120,7 +124,7 @@ def _arithmetic_cost(plan: Plan) -> Cost:
     party, pairs = Party(plan, flat=False), plan.pairs
     slots = party.registers["window"]
     access = TapeAccess(
-        2 * slots or 1, flat_tape.count(slots, pairs, pairs), flat_tape.count(slots, 1, pairs)
+        2 * slots or 1, tape_gates(slots, pairs, pairs), tape_gates(slots, 1, pairs)
     )
     registers = _present(party.registers | {"tape": pairs})
     return Cost(registers, party.count(pairs), party.count(1), plan.error, access)

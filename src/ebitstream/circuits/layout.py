@@ -1,12 +1,14 @@
-"""One party's registers: their names, their sizes and the numbers of their qubits."""
+"""One party's registers: the numbers of their qubits, and a Qiskit circuit on them."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
 
-from ebitstream.analysis import memory_qubits
-from ebitstream.circuits.counters import increment_scratch, selector_scratch
+from ebitstream.circuits.gates import Part
+from ebitstream.errors import optional_module
 
-ELIAS_FLAGS = 3
-"""Scratch qubits of an Elias step besides its selector: the carry flag and two table qubits."""
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
 
 
 class Layout(NamedTuple):
@@ -25,28 +27,26 @@ class Layout(NamedTuple):
     work: range
 
 
-def register_sizes(pairs: int, protocol: str, *, elias: bool = True) -> dict[str, int]:
-    """The registers of the form with tables. Without ``elias``, for the Schur transform."""
-    memory = memory_qubits(pairs, protocol)
-    if protocol == "von-neumann":
-        memory["T"] = pairs
-        work = max(increment_scratch(memory["L"]), selector_scratch(memory["L"] + 1))
-    else:
-        work = increment_scratch(max(memory["T"], memory.get("U", 0)))
-        if elias:
-            work = max(work, ELIAS_FLAGS + selector_scratch(memory["L"]))
-    return {
-        "tape": pairs,
-        "length": max(memory["L"], 1) if elias else 0,
-        "type": max(memory["T"], 1),
-        "spin": memory.get("U", 0),
-        "work": max(work, 1),
-    }
-
-
 def lay_out(sizes: dict[str, int]) -> Layout:
     ranges, start = {}, 0
     for name in Layout._fields:
         ranges[name] = range(start, start + sizes.get(name, 0))
         start = ranges[name].stop
     return Layout(**ranges)
+
+
+def build(name: str, sizes: dict[str, int], parts: Iterable[Part]) -> "QuantumCircuit":
+    """The parts in Qiskit. ``sizes`` has the registers in the order of ``Layout``."""
+    qiskit = optional_module("qiskit", "circuits")
+    wires = [qiskit.QuantumRegister(size, register) for register, size in sizes.items() if size]
+    circuit = qiskit.QuantumCircuit(*wires, name=name.replace("-", "_"))
+    qubits = list(circuit.qubits)
+    library = optional_module("qiskit.circuit.library", "circuits")
+    fixed = {"x": library.XGate(), "cx": library.CXGate(), "ccx": library.CCXGate()}
+    instruction = qiskit.circuit.CircuitInstruction
+    for part in parts:
+        for gate in part.gates():
+            operation = fixed.get(gate.name) or library.RYGate(gate.angle * math.pi)
+            # Qiskit documents this as the fast way to append what needs no checking.
+            circuit._append(instruction(operation, [qubits[number] for number in gate.qubits]))
+    return circuit

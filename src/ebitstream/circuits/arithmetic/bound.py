@@ -34,7 +34,7 @@ class Logarithm:
     @property
     def surplus(self) -> int:
         """The gates count the place from a base of their own, and so add this to every result."""
-        return (1 << self.stages) - self.digits << self.polynomial.bits
+        return ((1 << self.stages) - self.digits) << self.polynomial.bits
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Sizes:
 
     def log_n(self, n: int) -> int:
         """log2(n), raised by enough to outweigh every rounding in step ``n``."""
-        with working_precision(self.bits + 32):
+        with working_precision(self.bits + 32):  # The whole part takes 6, and the rest spare.
             scaled = arb(n).log() / arb.const_log2() * 2**self.bits
             return int(scaled.upper().ceil().unique_fmpz()) + self._margin
 
@@ -91,6 +91,7 @@ class Sizes:
     @property
     def error(self) -> float:
         """The angle between a full bin and one with that excess of empty places."""
+        # Any excess over 64 gives a right angle, and a far larger one would overflow.
         return math.atan(math.sqrt(math.expm1(math.log(2) * min(self.excess, 64))))
 
     @property
@@ -117,7 +118,7 @@ class Plan:
         return math.sin(2 * turned + self.sizes.error if self.sizes else turned)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=16)  # A few runs' plans: each step of a run asks for the same one.
 def plan(pairs: int, protocol: str, epsilon: float) -> Plan:
     """For ``"universal"``, ``"known-basis"`` or ``"schur"``."""
     allowed = math.asin(epsilon) * (1 - 1e-9)  # Room for the rounding of these floats.

@@ -16,14 +16,14 @@ def evaluate(polynomial: Polynomial, argument: int) -> int:
     row = polynomial.rows[argument >> digits]
     for constant, size in zip(row[::-1], polynomial.widths[::-1], strict=True):
         signed = value, (1 << width) - 1 - value
-        terms = (signed[argument >> digits - k & 1] >> k for k in range(1, digits + 1))
+        terms = (signed[(argument >> (digits - k)) & 1] >> k for k in range(1, digits + 1))
         value, width = (constant + sum(terms)) % 2**size, size
     return value
 
 
 def logarithm(log: Logarithm, number: int) -> int:
     place = number.bit_length() - 1
-    fraction = number - (1 << place) << log.digits - 1 - place
+    fraction = (number - (1 << place)) << (log.digits - 1 - place)
     return (place << log.polynomial.bits) + evaluate(log.polynomial, fraction)
 
 
@@ -49,7 +49,7 @@ def gain(sizes: Sizes, n: int, t: int, bit: int) -> int:
 def leading(sizes: Sizes, log_size: int, lowest: int) -> int:
     """The rounded size, divided by 2^``lowest``."""
     exponent, fraction = divmod(log_size, 1 << sizes.bits)
-    return evaluate(sizes.exp, fraction) << exponent - sizes.bits - lowest
+    return evaluate(sizes.exp, fraction) << (exponent - sizes.bits - lowest)
 
 
 def step(sizes: Sizes, node: Node, log_size: int, bit: int) -> tuple[Node, int, list[int]]:

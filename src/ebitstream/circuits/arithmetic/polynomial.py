@@ -19,6 +19,7 @@ from ebitstream._support.sizes import working_precision
 ADDRESS = 7
 """The digits that choose a row. An eighth would trade a tenth of the Toffoli gates for more CX."""
 _GUARD = 16
+"""Further bits in the Taylor coefficients, so that their rounding stays within ``fit``'s slack."""
 _DROPPED = 2
 """The terms left out of a series add up to at most this many units of the last place."""
 
@@ -74,7 +75,7 @@ def fit(function: Function, digits: int, point: int, end: int, bits: int, width:
         if j:  # Each term of the next product is cut short, and those past the last bit are lost.
             terms = min(offset_digits, size - 1)
             error += Fraction(terms, 2) + (terms < offset_digits)
-            surplus = Fraction((1 << size) - (1 << size - terms) - terms, 2)
+            surplus = Fraction((1 << size) - (1 << (size - terms)) - terms, 2)
     rows = tuple(zip(*columns[::-1], strict=True))
     return Polynomial(bits, offset_digits, tuple(widths[::-1]), rows, math.ceil(2 * error))
 
@@ -83,14 +84,15 @@ def _series(
     function: Function, offset_digits: int, point: int, end: int, bits: int
 ) -> list[list[int]]:
     """Each row's Taylor coefficients in the offset, in units of 2^-(bits + _GUARD)."""
+    # The terms never computed then add up to under 1/64 of the last place.
     terms = (bits + 8) // function.decay + 1 if offset_digits else 1
     rows = []
-    with working_precision(2 * bits + 64):
+    with working_precision(2 * bits + 64):  # Far more than the series can lose.
         cap, ctx.cap = ctx.cap, terms + 1
         try:
             unit = arb(2) ** (-point - 1)
             half = unit * 2**offset_digits
-            for row in range(end << point >> offset_digits):
+            for row in range((end << point) >> offset_digits):
                 found = function.series(arb_series([(2 * row + 1) * half - unit, -half]))
                 scaled = (found[j].mid() * 2 ** (bits + _GUARD) for j in range(terms))
                 rows.append([int(value.floor().unique_fmpz()) for value in scaled])

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 FORMS = ("streaming", "arithmetic", "block", "schur")
 MAX_DRAWN = 8
+"""The drawing of this many inputs already runs to thousands of lines."""
 
 
 def command(
@@ -77,9 +78,8 @@ def command(
     weights: Annotated[str | None, Option(hidden=True)] = None,  # Only to say why it is refused.
 ) -> None:
     """Count, draw or write one party's circuit, for qubits."""
-    from ebitstream._support.atomic import replacing
-    from ebitstream.circuits.steps import EPSILON, MAX_SIZED, QUBITS_ONLY
-    from ebitstream.circuits.writing import encoded, file_format
+    from ebitstream.circuits.devices.files import exporting, file_format
+    from ebitstream.circuits.limits import EPSILON, MAX_SIZED, QUBITS_ONLY
 
     if weights is not None:
         same = "the circuit is the same for every pair of qubits; leave out --weights"
@@ -114,9 +114,9 @@ def command(
         report, circuit = _described(asked, weight, step, build=draw)
     else:
         format = file_format(output, format)
-        with replacing(output) as stream:  # Opened first, so that a bad name costs no long build.
+        with exporting(output, format) as write:
             report, circuit = _described(asked, weight, step, build=True)
-            stream.write(encoded(circuit, format))
+            write(circuit)
         say(f"wrote {output} ({format})")
     if circuit is not None and draw:
         report["drawing"] = "\n".join(circuit.draw("text", fold=100).lines())

@@ -9,7 +9,7 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import Statevector
 
 from ebitstream import circuits, concentrate
-from ebitstream.circuits.writing import encoded
+from ebitstream.circuits.devices.files import encoded
 from ebitstream.errors import InputError
 
 STATE = [0.8, 0.36j, 0, 0.48]

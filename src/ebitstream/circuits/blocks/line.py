@@ -3,14 +3,22 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ebitstream.circuits import block_gates, found_gates
-from ebitstream.circuits.block import Block, block_concentrator, block_of
+from ebitstream.circuits.blocks.block import (
+    Block,
+    append,
+    block_concentrator,
+    block_of,
+    found,
+    opening,
+    signed_toffoli,
+)
 from ebitstream.errors import optional_module
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 _ROUTINGS = 24
+"""Seeds to try. Qiskit's routing is random, and so many tries take well under a second."""
 
 
 def line_block(pairs: int, protocol: str, same_bits: bool = False) -> Block:
@@ -23,10 +31,10 @@ def line_block(pairs: int, protocol: str, same_bits: bool = False) -> Block:
     if protocol == "known-basis" and pairs > 3:
         return block_of(circuit, _known_basis(circuit, stray_signs=same_bits), protocol)
     if (pairs, protocol) == (3, "universal"):
-        block_gates.append(circuit, found_gates.THREE_ON_A_LINE)
+        append(circuit, found("three_on_a_line"))
     elif (pairs, protocol) == (4, "universal"):  # For the line 1, 0, 2, 3.
-        block_gates.opening(circuit)
-        block_gates.append(circuit, found_gates.FOURTH_ON_A_LINE)
+        opening(circuit)
+        append(circuit, found("fourth_on_a_line"))
     else:
         return block
     return block_of(circuit, block.outputs, protocol)
@@ -62,7 +70,7 @@ def _known_basis(circuit: "QuantumCircuit", stray_signs: bool) -> tuple[int, ...
 
     With ``stray_signs`` some inputs get a minus sign, and a Toffoli gate takes 3 CX for 6.
     """
-    toffoli = partial(block_gates.signed_toffoli, circuit) if stray_signs else circuit.ccx
+    toffoli = partial(signed_toffoli, circuit) if stray_signs else circuit.ccx
     circuit.cx([1, 3, 0], [0, 2, 2])
     toffoli(2, 3, 1)
     circuit.x([0, 1])

@@ -10,12 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ebitstream.analysis.leading_bits import longest_tape
-from ebitstream.circuits.block import block_concentrator
-from ebitstream.circuits.counts import Readout, Setting, SlotEstimate, estimate, far_better
-from ebitstream.circuits.layout import lay_out, register_sizes
-from ebitstream.circuits.line import line_block, routed, share_pairs
-from ebitstream.circuits.shots import Shots, read_runs
-from ebitstream.circuits.streaming import concentrator
+from ebitstream.circuits.blocks.block import block_concentrator
+from ebitstream.circuits.blocks.line import line_block, routed, share_pairs
+from ebitstream.circuits.devices.counts import (
+    Readout,
+    Setting,
+    Shots,
+    SlotEstimate,
+    estimate,
+    far_better,
+    read_runs,
+)
+from ebitstream.circuits.flat import concentrator
+from ebitstream.circuits.layout import lay_out
+from ebitstream.circuits.tables.steps import register_sizes
 from ebitstream.errors import InputError, one_of, optional_module
 from ebitstream.lattice import PROTOCOL_LATTICES
 from ebitstream.quantum.repair import Complex

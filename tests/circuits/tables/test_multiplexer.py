@@ -6,7 +6,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
 from ebitstream.circuits.gates import GateCount, tally
-from ebitstream.circuits.multiplexer import TableQubit, rotate
+from ebitstream.circuits.tables.multiplexer import TableQubit, rotate
 
 CONTROLS = [1, 2, 3, 4]
 

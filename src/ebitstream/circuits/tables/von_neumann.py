@@ -7,10 +7,10 @@ The protocol throws away most of its input, and a unitary has to keep what it th
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
-from ebitstream.circuits.counters import Selector, increment, selector_scratch
-from ebitstream.circuits.elias import swap_into
 from ebitstream.circuits.gates import Gate, GateCount, cx, inverse, tally, total
 from ebitstream.circuits.layout import Layout
+from ebitstream.circuits.tables.counters import Selector, increment, selector_scratch
+from ebitstream.circuits.tables.elias import swap_into
 
 
 def gates(n: int, layout: Layout) -> Iterator[Gate]:
@@ -48,7 +48,7 @@ def _emit(
     j: int, last: bool, bit: int, slot: int, selected: Sequence[int], work: Sequence[int]
 ) -> list[Gate]:
     """Move ``bit`` to slot ``j`` where ``selected`` reads L = j and, on top, an unequal pair."""
-    selector, value = Selector(selected, work), j | 1 << len(selected) - 1
+    selector, value = Selector(selected, work), j | (1 << (len(selected) - 1))
     return [
         *([] if j else selector.build(value)),
         *swap_into(slot, bit, selector.equals(value)),
@@ -56,7 +56,7 @@ def _emit(
     ]
 
 
-@lru_cache(maxsize=1 << 12)
+@lru_cache(maxsize=1 << 12)  # Room for every slot and width in a run of 1,024 inputs.
 def _emit_count(j: int, last: bool, width: int) -> GateCount:
     work = range(width, width + selector_scratch(width))
     return tally(_emit(j, last, work.stop, work.stop + 1, range(width), work))

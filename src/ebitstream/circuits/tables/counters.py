@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ebitstream.circuits.gates import Gate, as_toffolis, cx, inverse
-from ebitstream.circuits.multiplexer import Condition, TableQubit, flip, rotate
+from ebitstream.circuits.tables.multiplexer import Condition, TableQubit, flip, rotate
 
 _RUNGS = 5
 """The low qubits that get a rung each in a selector. The others share one, to save scratch."""
@@ -44,18 +44,18 @@ class Selector:
         """While the ladder stands at ``j``: that the register agrees with it from ``place`` up."""
         if place < len(self._rungs):
             return self._rungs[place], 1
-        return (self._register[place], j >> place & 1) if self._register else True
+        return (self._register[place], (j >> place) & 1) if self._register else True
 
     def build(self, j: int, rungs: int = _RUNGS + 1) -> list[Gate]:
         """Set the lowest ``rungs`` rungs for ``j``, from |0>."""
         gates = []
         for place in reversed(range(min(rungs, len(self._rungs)))):
             if place < _RUNGS:
-                digit = (self._register[place], j >> place & 1)
+                digit = (self._register[place], (j >> place) & 1)
                 gates += flip(self._rungs[place], self.equals(j, place + 1), digit)
             else:
                 high = self._register[place:]
-                table = {value: int(value == j >> place) for value in range(1 << len(high))}
+                table = {value: int(value == (j >> place)) for value in range(1 << len(high))}
                 gates += TableQubit(self._rungs[place], high).load(table)
         return gates
 
@@ -64,7 +64,7 @@ class Selector:
 
         ``moving`` may hold only where the register equals ``j``.
         """
-        top = (j ^ j + 1).bit_length() - 1
+        top = (j ^ (j + 1)).bit_length() - 1
         move = [gate for qubit in self._register[: top + 1] for gate in flip(qubit, moving)]
         if top >= min(_RUNGS, len(self._rungs)):
             return [*inverse(self.build(j)), *move, *self.build(j + 1)]

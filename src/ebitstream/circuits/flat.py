@@ -1,26 +1,23 @@
-"""The streaming circuits and their steps, in Qiskit."""
+"""The flat circuits, which hold every input on a tape of N qubits, and their steps, in Qiskit."""
 
-import math
 from collections import deque
-from collections.abc import Iterable
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from ebitstream.circuits import steps
+from ebitstream.circuits import limits
 from ebitstream.circuits.arithmetic.bound import Plan
 from ebitstream.circuits.arithmetic.party import Party
-from ebitstream.circuits.gates import Part
-from ebitstream.circuits.layout import lay_out, register_sizes
-from ebitstream.circuits.tables import parents
-from ebitstream.errors import InputError, one_of, optional_module, whole_number
+from ebitstream.circuits.layout import build, lay_out
+from ebitstream.circuits.limits import MAX_ARITHMETIC, MAX_STEP
+from ebitstream.circuits.tables import steps
+from ebitstream.circuits.tables.sizes import parents
+from ebitstream.circuits.tables.steps import register_sizes
+from ebitstream.errors import InputError, one_of, whole_number
 from ebitstream.lattice import PROTOCOL_LATTICES
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
     from qiskit.circuit import Gate
-
-MAX_STEP = 256
-MAX_ARITHMETIC = 16
 
 
 def concentrator(
@@ -46,12 +43,12 @@ def concentrator(
         epsilon: Build the arithmetic form, for at most 16 inputs, with at most this error in the
             whole run. It has the gates and registers of ``arithmetic_step``, and a flat tape.
     """
-    pairs, bins = _buildable("pairs", pairs, epsilon), steps.checked_bins(protocol, bins)
+    pairs, bins = _buildable("pairs", pairs, epsilon), limits.checked_bins(protocol, bins)
     if epsilon is not None:
-        return _whole(protocol, steps.checked_plan(pairs, protocol, epsilon, bins))
+        return _whole(protocol, limits.checked_plan(pairs, protocol, epsilon, bins))
     sizes = register_sizes(pairs, protocol)
     parts = chain(*steps.steps(pairs, protocol, bins, lay_out(sizes)))
-    return _circuit(protocol, sizes, parts)
+    return build(protocol, sizes, parts)
 
 
 def schur_transform(
@@ -67,16 +64,16 @@ def schur_transform(
     if compressed:
         return concentrator(qubits, epsilon=epsilon)
     if epsilon is not None:
-        return _whole("schur", steps.checked_plan(qubits, "schur", epsilon))
+        return _whole("schur", limits.checked_plan(qubits, "schur", epsilon))
     sizes = register_sizes(qubits, "universal", elias=False)
-    return _circuit("schur", sizes, chain(*steps.schur_steps(qubits, lay_out(sizes))))
+    return build("schur", sizes, chain(*steps.schur_steps(qubits, lay_out(sizes))))
 
 
 def registers(pairs: int, protocol: str = "universal") -> "QuantumCircuit":
     """An empty circuit with the registers of ``concentrator``, to append steps to."""
-    steps.checked_bins(protocol, None)
+    limits.checked_bins(protocol, None)
     sizes = register_sizes(whole_number("pairs", pairs, 1, MAX_STEP), protocol)
-    return _circuit(protocol, sizes, [])
+    return build(protocol, sizes, [])
 
 
 def clebsch_gordan_step(n: int, *, pairs: int | None = None) -> "Gate":
@@ -87,7 +84,7 @@ def clebsch_gordan_step(n: int, *, pairs: int | None = None) -> "Gate":
     """
     n, sizes = _step_sizes(n, pairs, "universal")
     part = steps.clebsch_gordan_part(n, lay_out(sizes))
-    return _circuit(f"clebsch_gordan_{n}", sizes, [part]).to_gate()
+    return build(f"clebsch_gordan_{n}", sizes, [part]).to_gate()
 
 
 def elias_step(
@@ -102,13 +99,17 @@ def elias_step(
     """
     lattice = PROTOCOL_LATTICES[one_of("protocol", protocol, PROTOCOL_LATTICES)]
     n, sizes = _step_sizes(n, pairs, protocol)
-    (row,) = deque(parents(lattice, n, steps.checked_bins(protocol, bins)), maxlen=1)
+    (row,) = deque(parents(lattice, n, limits.checked_bins(protocol, bins)), maxlen=1)
     parts = steps.elias_parts(n, lattice, row, lay_out(sizes))
-    return _circuit(f"elias_{lattice.name}_{n}", sizes, parts).to_gate()
+    return build(f"elias_{lattice.name}_{n}", sizes, parts).to_gate()
 
 
 def arithmetic_step(
-    n: int, protocol: str = "universal", *, pairs: int | None = None, epsilon: float = steps.EPSILON
+    n: int,
+    protocol: str = "universal",
+    *,
+    pairs: int | None = None,
+    epsilon: float = limits.EPSILON,
 ) -> "QuantumCircuit":
     """Step ``n`` of the arithmetic form without its tape, in ``x``, ``cx``, ``ccx`` and ``ry``.
 
@@ -125,31 +126,15 @@ def arithmetic_step(
         epsilon: The error allowed for the whole run, as a trace distance from 1e-9 to 0.5.
     """
     one_of("protocol", protocol, [*PROTOCOL_LATTICES, "schur"])
-    n, pairs = _numbered(n, pairs, steps.MAX_SIZED)
-    party = Party(steps.checked_plan(pairs, protocol, epsilon), flat=False)
-    return _circuit(f"{protocol}_{n}", party.registers, party.step(n))
+    n, pairs = _numbered(n, pairs, limits.MAX_SIZED)
+    party = Party(limits.checked_plan(pairs, protocol, epsilon), flat=False)
+    return build(f"{protocol}_{n}", party.registers, party.step(n))
 
 
 def _whole(name: str, plan: Plan) -> "QuantumCircuit":
     party = Party(plan, flat=True)
     parts = chain.from_iterable(map(party.step, range(1, plan.pairs + 1)))
-    return _circuit(name, party.registers, parts)
-
-
-def _circuit(name: str, sizes: dict[str, int], parts: Iterable[Part]) -> "QuantumCircuit":
-    qiskit = optional_module("qiskit", "circuits")
-    wires = [qiskit.QuantumRegister(size, register) for register, size in sizes.items() if size]
-    circuit = qiskit.QuantumCircuit(*wires, name=name.replace("-", "_"))
-    qubits = list(circuit.qubits)
-    library = optional_module("qiskit.circuit.library", "circuits")
-    fixed = {"x": library.XGate(), "cx": library.CXGate(), "ccx": library.CCXGate()}
-    instruction = qiskit.circuit.CircuitInstruction
-    for part in parts:
-        for gate in part.gates():
-            operation = fixed.get(gate.name) or library.RYGate(gate.angle * math.pi)
-            # Qiskit documents this as the fast way to append what needs no checking.
-            circuit._append(instruction(operation, [qubits[number] for number in gate.qubits]))
-    return circuit
+    return build(name, party.registers, parts)
 
 
 def _buildable(name: str, value: int, epsilon: float | None) -> int:
@@ -159,10 +144,10 @@ def _buildable(name: str, value: int, epsilon: float | None) -> int:
             f"the arithmetic form is built whole for at most {MAX_ARITHMETIC} {name}; "
             "build one step, with arithmetic_step or the command's --step"
         )
-    if value > steps.MAX_BUILT:
+    if value > limits.MAX_BUILT:
         raise InputError(
-            f"circuits are built for at most {steps.MAX_BUILT} {name}; their gates can be "
-            f"counted without building up to {steps.MAX_COUNTED:,}"
+            f"circuits are built for at most {limits.MAX_BUILT} {name}; their gates can be "
+            f"counted without building up to {limits.MAX_COUNTED:,}"
         )
     return value
 

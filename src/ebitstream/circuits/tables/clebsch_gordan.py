@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ebitstream.circuits.counters import increment
 from ebitstream.circuits.gates import Gate, GateCount, inverse, tally
 from ebitstream.circuits.layout import Layout
-from ebitstream.circuits.multiplexer import leftover, rotate
+from ebitstream.circuits.tables.counters import increment
+from ebitstream.circuits.tables.multiplexer import leftover, rotate
 from ebitstream.lattice import YOUNG
 from ebitstream.quantum.clebsch_gordan import rotation
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "noisy_experiment.py"
+EXAMPLE = Path(__file__).parents[3] / "examples" / "noisy_experiment.py"
 
 
 def test_noise_lowers_the_fidelity_and_the_picture_is_drawn(tmp_path, capsys):

@@ -1,19 +1,25 @@
-"""Circuits as files."""
+"""Circuits as files: OpenQASM 2 and 3, QPY, and the OpenQASM 3 of Braket and PennyLane."""
 
 import io
 import os
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ebitstream._support.atomic import replacing
-from ebitstream.circuits.dialects import DIALECTS, dialect_lines
 from ebitstream.errors import InputError, one_of, optional_module, shown
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
+_SAME = {name: name for name in ("cx", "ccx", "ry", "rz", "x", "h", "sdg", "id")}
+DIALECTS = {
+    "braket": _SAME | {"cx": "cnot", "ccx": "ccnot", "sdg": "si", "id": "i"},
+    "pennylane": _SAME,
+}
+"""The gates' names, for each reader that does not take OpenQASM 3's standard library."""
 SUFFIXES = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy"}
 FORMATS = ("qasm2", "qasm3", "qpy", *DIALECTS)
 _PORTABLE = ["cx", "ccx", "ry", "x", "u3", "h", "sdg"]
@@ -32,9 +38,18 @@ def export(
     gates, and the global phase is dropped. ``"braket"`` and ``"pennylane"`` give the OpenQASM 3
     that Amazon Braket and PennyLane read.
     """
-    format = file_format(path, format)
+    with exporting(path, format) as write:
+        write(circuit)
+
+
+@contextmanager
+def exporting(
+    path: str | os.PathLike[str], format: str | None
+) -> Iterator[Callable[[object], object]]:
+    """``export`` for a circuit yet to be built, so that a bad name costs no long build."""
+    chosen = file_format(path, format)
     with replacing(path) as stream:
-        stream.write(encoded(circuit, format))
+        yield lambda circuit: stream.write(encoded(circuit, chosen))
 
 
 def encoded(circuit: object, format: str) -> bytes:
@@ -86,3 +101,49 @@ def file_format(path: str | os.PathLike[str], format: str | None) -> str:
             "or give the format"
         )
     return SUFFIXES[suffix]
+
+
+def dialect_lines(circuit: "QuantumCircuit", dialect: str) -> Iterator[str]:
+    """The statements for a circuit of portable gates. Qubit i is ``q[i]``, or ``q_i`` in PennyLane.
+
+    PennyLane cannot measure one qubit of a register, and hands back only the bits that are declared
+    as outputs. Braket drops a qubit that no gate uses, so such a qubit gets an identity gate.
+    """
+    if circuit.parameters:
+        raise InputError(f"the {dialect} format has no free parameters; assign them first")
+    names, braket = DIALECTS[dialect], dialect == "braket"
+    qubits = {bit: f"q[{n}]" if braket else f"q_{n}" for n, bit in enumerate(circuit.qubits)}
+    bits = {bit: f"meas[{n}]" if braket else f"meas_{n}" for n, bit in enumerate(circuit.clbits)}
+    yield "OPENQASM 3.0"
+    if braket:
+        yield from [f"bit[{len(bits)}] meas"] * bool(bits)
+        yield f"qubit[{len(qubits)}] q"
+    else:
+        yield from (f"output bit {name}" for name in bits.values())
+        yield from (f"qubit {name}" for name in qubits.values())
+    used = {qubit for gate in circuit.data if gate.name in {*names, "u3"} for qubit in gate.qubits}
+    yield from (f"{names['id']} {name}" for qubit, name in qubits.items() if qubit not in used)
+    measured: dict[Any, Any] = {}
+    for gate in circuit.data:
+        if gate.name == "barrier":
+            continue
+        if not measured.keys().isdisjoint(gate.qubits):
+            raise InputError(f"the {dialect} format measures only at the end; use qasm3 or qpy")
+        if gate.name == "measure":
+            measured[gate.qubits[0]] = gate.clbits[0]
+            continue
+        for name, *angles in _spelled(gate):
+            if name not in names:
+                raise InputError(f"the {dialect} format has no {name}; use qasm3 or qpy")
+            argument = "".join(f"({float(angle)!r})" for angle in angles)
+            yield f"{names[name]}{argument} {', '.join(qubits[qubit] for qubit in gate.qubits)}"
+    sources = {bit: qubit for qubit, bit in measured.items()}
+    # Braket orders an outcome's bits by these statements, whatever their targets.
+    yield from (f"{bits[bit]} = measure {qubits[sources[bit]]}" for bit in bits if bit in sources)
+
+
+def _spelled(gate: Any) -> list[tuple[Any, ...]]:
+    if gate.name != "u3":
+        return [(gate.name, *gate.params)]
+    theta, phi, lam = gate.params
+    return [("rz", lam)] * bool(lam) + [("ry", theta)] + [("rz", phi)] * bool(phi)

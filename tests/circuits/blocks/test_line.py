@@ -5,7 +5,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, Statevector
 
 from ebitstream import circuits, concentrate
-from ebitstream.circuits.line import line_block, routed, share_pairs
+from ebitstream.circuits.blocks.line import line_block, routed, share_pairs
 from ebitstream.errors import InputError
 from ebitstream.quantum.machine import isometry
 
@@ -64,7 +64,7 @@ def test_counts_mean_the_same_under_another_routing(protocol, monkeypatch):
         return gates.copy_empty_like().compose(gates, order), tuple(order[at] for at in places)
 
     first = circuits.experiment(LOPSIDED, 4, protocol, block=True, line=True)
-    monkeypatch.setattr("ebitstream.circuits.two_party.routed", mirrored)
+    monkeypatch.setattr("ebitstream.circuits.devices.two_party.routed", mirrored)
     second = circuits.experiment(LOPSIDED, 4, protocol, block=True, line=True)
     assert first.unmeasured != second.unmeasured
     assert_agree(first.analyze(as_counts(exact_laws(second))), concentrate(LOPSIDED, 4, protocol))

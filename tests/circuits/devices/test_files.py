@@ -6,7 +6,7 @@ from qiskit import QuantumCircuit, qasm2, qasm3, qpy
 from qiskit.quantum_info import random_statevector
 
 from ebitstream import circuits
-from ebitstream.circuits import writing
+from ebitstream.circuits.devices import files
 from ebitstream.errors import InputError
 
 
@@ -93,11 +93,11 @@ def test_the_finest_angles_survive(module, tmp_path):
 
 def test_a_long_circuit_is_written_by_code_that_a_signal_can_interrupt(tmp_path, monkeypatch):
     circuit = circuits.concentrator(3)
-    texts = {format: writing.encoded(circuit, format) for format in ("qasm2", "qasm3")}
-    monkeypatch.setattr(writing, "_LONG", 10)
+    texts = {format: files.encoded(circuit, format) for format in ("qasm2", "qasm3")}
+    monkeypatch.setattr(files, "_LONG", 10)
     monkeypatch.delattr("qiskit.qpy.interface._qpy")
     monkeypatch.delattr("qiskit.transpile")
-    assert texts == {format: writing.encoded(circuit, format) for format in texts}
+    assert texts == {format: files.encoded(circuit, format) for format in texts}
     circuits.export(circuit, tmp_path / "c.qpy")
     monkeypatch.undo()
     with (tmp_path / "c.qpy").open("rb") as stream:

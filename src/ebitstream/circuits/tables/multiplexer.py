@@ -25,7 +25,9 @@ def rotate(target: int, controls: Sequence[int], angles: Mapping[int, float]) ->
     """Apply exactly Ry(``angles[value]``) for each listed value of the controls."""
     gates, _ = _multiplex(target, controls, [angles.get(v) for v in range(1 << len(controls))])
     mask = leftover(_as_bits(angles))
-    return gates + [cx(qubit, target) for place, qubit in enumerate(controls) if mask >> place & 1]
+    return gates + [
+        cx(qubit, target) for place, qubit in enumerate(controls) if (mask >> place) & 1
+    ]
 
 
 def flip(target: int, *conditions: Condition) -> list[Gate]:
@@ -78,13 +80,13 @@ class TableQubit:
         return gates
 
 
-@lru_cache(maxsize=1 << 12)
+@lru_cache(maxsize=1 << 12)  # Room for every row of a Clebsch-Gordan table, and its halves.
 def leftover(entries: int) -> int:
     """The controls whose parity is left on the target. Bit v of ``entries`` marks an entry at v."""
     if entries <= 1:
         return 0
-    half = 1 << (entries.bit_length() - 1).bit_length() - 1
-    low, high = entries & (1 << half) - 1, entries >> half
+    half = 1 << ((entries.bit_length() - 1).bit_length() - 1)
+    low, high = entries & ((1 << half) - 1), entries >> half
     return leftover(low | high) ^ (leftover(low & high) | half if low & high else 0)
 
 

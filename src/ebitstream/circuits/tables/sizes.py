@@ -1,16 +1,39 @@
-"""Bounded precision: which paths a circuit with cut tables keeps, and how much it loses."""
+"""The sizes that the tables are made from: which paths a circuit keeps, and what it loses."""
 
 import math
 from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 from flint import arb
 
 from ebitstream._support.sizes import working_precision
-from ebitstream.circuits import steps
-from ebitstream.circuits.tables import parents
+from ebitstream.circuits import limits
 from ebitstream.errors import InputError, probability, whole_number
-from ebitstream.lattice import PROTOCOL_LATTICES, bins_of
+from ebitstream.lattice import PROTOCOL_LATTICES, Lattice, bins_of
+
+Parents = list[tuple[int, int]]
+"""For each T after a step, the sizes of the parents that reach it by a 0 and by a 1."""
+
+
+def parents(lattice: Lattice, pairs: int, bins: int | None = None) -> Iterator[Parents]:
+    """The parents for inputs 1 to ``pairs``, each size cut to its ``bins`` largest bins.
+
+    Later sizes are sums of the cut ones, so they count the paths that have never left the tables.
+    """
+    sizes = [1]
+    for n in range(1, pairs + 1):
+        if bins is not None:
+            sizes = [_largest_bins(size, bins) for size in sizes]
+        row = list(zip([*sizes, 0], [0, *sizes], strict=True))[: len(lattice.types(n))]
+        yield row
+        sizes = [via_zero + via_one for via_zero, via_one in row]
+
+
+def _largest_bins(size: int, bins: int) -> int:
+    for _ in range(size.bit_count() - bins):
+        size &= size - 1
+    return size
 
 
 def kept_bins(pairs: int, protocol: str = "universal", *, bins: int) -> dict[int, list[int]]:
@@ -30,10 +53,10 @@ def leaving_probability(p: float, pairs: int, protocol: str = "universal", *, bi
     parties leave together or not at all. The result is under ``pairs / 2**bins`` for every ``p``.
     """
     if isinstance(p, list | tuple | np.ndarray) and np.asarray(p, object).size > 2:
-        raise InputError(steps.QUBITS_ONLY)
+        raise InputError(limits.QUBITS_ONLY)
     p, kept = probability("p", p), _kept_sizes(pairs, protocol, bins)
     pairs, lattice = int(pairs), PROTOCOL_LATTICES[protocol]
-    with working_precision(128):
+    with working_precision(128):  # A float's 53 bits, and ample room for 1,024 roundings.
         zero, one = arb(p), 1 - arb(p)
         strings = [zero ** (pairs - ones) * one**ones for ones in range(pairs + 1)]
         # A path on Young's lattice stands for one string of each weight from T to N - T.
@@ -46,7 +69,7 @@ def leaving_probability(p: float, pairs: int, protocol: str = "universal", *, bi
 
 
 def _kept_sizes(pairs: int, protocol: str, bins: int) -> list[int]:
-    steps.checked_bins(protocol, whole_number("bins", bins, 1))
-    pairs = whole_number("pairs", pairs, 1, steps.MAX_COUNTED)
+    limits.checked_bins(protocol, whole_number("bins", bins, 1))
+    pairs = whole_number("pairs", pairs, 1, limits.MAX_COUNTED)
     (row,) = deque(parents(PROTOCOL_LATTICES[protocol], pairs, int(bins)), maxlen=1)
     return [via_zero + via_one for via_zero, via_one in row]

@@ -1,0 +1,1 @@
+"""The block form: up to five inputs at once, on no other qubit."""
