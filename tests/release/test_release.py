@@ -97,7 +97,7 @@ def flags():
             spelling: {
                 "switch": getattr(option, "is_flag", False),
                 "required": option.required,
-                "choices": choices(get_type_hints(command.callback)[option.name]),
+                "choices": choices(get_type_hints(command.callback).get(option.name)),
             }
             for option in command.params
             for spelling in [*option.opts, *option.secondary_opts]
