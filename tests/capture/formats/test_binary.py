@@ -66,6 +66,15 @@ def test_integers_of_every_width_sign_and_order(sign, bits, order):
         assert low == [value % 2**13 for value in values]
 
 
+@pytest.mark.parametrize(("mean", "spread"), [(100, 5), (100, 1), (40, 5), (64, 15), (120, 8)])
+def test_bytes_in_the_printable_range_are_not_taken_for_text(mean, spread):
+    data = np.random.default_rng(0).normal(mean, spread, 2000).round().astype("u1")
+    for sizes, options in ((None, {}), ([40], {"format": "samples"})):
+        notes = []
+        assert read(data, sizes, notes, symbols=256, **options) == data.tolist()
+        assert notes == ["reading one sample per byte"]
+
+
 def test_the_other_byte_order_is_obeyed_with_a_warning():
     notes = []
     read(ADC.astype("<u2"), notes=notes, format="uint16be", low_bits=2)

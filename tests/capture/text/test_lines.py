@@ -70,6 +70,9 @@ READABLE = [
     *cases(BITS, {"channels": 2, "column": "a,b"}, {
         "two-columns": "b,n,a\n" + joined(wrapped(BITS, 2).split(), form="{0[1]},{n},{0[0]}"),
     }),
+    *cases(BITS, {"channels": 2, "column": "a,b"}, {
+        "two-keys": joined(wrapped(BITS, 2).split(), form="b={0[1]};a={0[0]}"),
+    }),
     *cases(BITS, {"column": "2"}, {"coin-column": "n,toss\n" + joined(COINS, form="{n},{}")}),
     *cases([*BITS, 0, 1], {"format": "digits"}, {"lost-line-end": joined(BITS) + "01"}),
     *cases(BITS, {"header_lines": 1}, {"numeric-title": "1010\n" + wrapped(BITS, 50)}),
@@ -139,6 +142,13 @@ READABLE = [
         "nan-elsewhere": "value,x\n" + joined(ADC, form="{},1").replace(",1", ",about 1", 1),
         "instrument": "Model,DS10\nPoints,120\nt,value\n" + joined(ADC, form="{n},{}"),
         "error-elsewhere": "x,value\n" + joined(ADC, form="#N/A,{}"),
+        "broken-cells": 't,"note\n(free)",value\n' + joined(ADC, form='{n},"a, ""b""\n\nc",{}'),
+        "broken-last-cells": "value,note\n" + joined(ADC, form='{},"a\n1,2,3"'),
+        "ditto-marks": "value,note\n" + joined(ADC, form='{},"'),
+        "log": "Ready\n" + joined(ADC, "\r\n", "12:00:01.{n:03} -> value={} raw_value=7"),
+        "log-of-two-things": joined(ADC, form="[{n}] Value: {}, ok\ntemp = 21.5"),
+        "setting-like-a-key": "value: 10 bits\nt value\n" + joined(ADC, form="{n} {}"),
+        "keys-in-a-note": "value,note\n" + joined(ADC, form="{},value=7"),
         "one-column": "value\n" + joined(ADC),
         "names-in-comment": savetxt(list(enumerate(ADC)), header="t value"),
     }),
@@ -223,16 +233,25 @@ REFUSED = [
     (LOG.format("2c"), {"low_bits": 2, "skip_bad_lines": True}, "line 51: '2c' is hex"),
     ("3\n5\n10\n4\n", {"symbols": 8}, "line 3: '10' is out of range"),
     ("deadbeef01\n", {"symbols": 16}, "--format digits"),
-    ('t,x,v\n0,"a\nb",1\n' + joined(BITS, form="{n},c,{}"), {"column": "v"}, "line 2: "),
+    (
+        't,x,v\n0,"a\nb",1\n1,"c,1\n' + joined(BITS, form="{n},c,{}") + "x\n",
+        {"column": "v"},
+        "125: ",
+    ),
+    ("adc\n", READINGS, "no samples, only 'adc'"),
+    ("t,adc\ns,V\n", READINGS | {"column": "adc"}, "no samples, only 't,adc"),
+    (joined([*ADC, "5,12", *ADC], form="raw={}"), READINGS | {"column": "raw"}, "line 121: "),
+    (joined([*ADC, "", *ADC], form="raw={}"), READINGS | {"column": "raw"}, "line 121: 'raw='"),
+    (joined(ADC, form="raw={}"), READINGS | {"column": "raw,RAW"}, "a key twice"),
     (joined(BITS, ";", "{},0"), {}, "commas may be decimal commas"),
     ("0,1,2\n" + wrapped(ADC, 3, ","), READINGS | {"channels": 3}, "line 1 may number"),
     (wrapped(BITS, 2), {"symbols": 4}, "a number in binary"),
     ("12\n" + joined(500 + np.array(D20)), READINGS, "cut short; give --header-lines 1"),
     ("2024-03-01\n" + joined(COINS, "").strip(), {}, "--header-lines 1"),
-    (joined(ADC, form="ADC: {}"), READINGS, "give --column$"),
+    (joined(ADC, form="ADC: {}"), READINGS, "--column ADC$"),
     (joined(FACES), {}, "or --low-bits, or let `extract --auto` choose$"),
     (joined(draw(16, 99), "", "{:x}"), {"symbols": 256}, "hex dump"),
-    ("# only a comment\n", {}, "no line of the input"),
+    ("# only a comment\n", {}, "no samples, only '# only a comment'"),
 ]
 
 
@@ -298,6 +317,33 @@ def test_what_a_text_cannot_settle_is_said(text, options, samples, warning, size
     reader = reader_of(text, sizes, **options)
     assert [sample for chunk in reader for sample in chunk.data] == samples
     assert re.match(f"warning: .*{warning}", reader.summary()) if warning else not reader.summary()
+
+
+@pytest.mark.parametrize("sizes", [None, [61]])
+@pytest.mark.parametrize(
+    ("text", "options", "samples", "ends"),
+    [
+        (joined(ADC, form="{n},{},x"), READINGS | {"column": "2"}, ADC, ["1", "120,", "120,51"]),
+        (joined(ADC, form="raw={}"), READINGS | {"column": "raw"}, ADC, ["raw=", "raw=-"]),
+        (joined(ADC, form="{:#x}"), READINGS, ADC, ["0", "0x"]),
+        (wrapped(BITS, 3), {"channels": 3}, BITS, ["0", "01"]),
+        (joined(np.multiply(ADC, 3e-3), form="{n};{:.3e}"),
+         READINGS | {"column": "2", "step": "0.003"}, ADC, ["120;", "120;1.536e", "120;1.536e-"]),
+    ],
+)  # fmt: skip
+def test_a_last_row_that_was_cut_off_is_left_out_with_a_note(text, options, samples, ends, sizes):
+    for end in ends:
+        reader = reader_of(text + end, sizes, **options)
+        assert [sample for chunk in reader for sample in chunk.data] == samples
+        assert "was cut short, so it was left out" in reader.summary()
+        with pytest.raises(InputError, match=f"line {len(text.splitlines()) + 1}: "):
+            read(text + end + "\n", sizes, **options)
+
+
+def test_lines_without_the_key_are_counted():
+    reader = reader_of("Ready\n\n" + joined(ADC, form="raw={}\nok"), symbols=1024, column="raw")
+    assert [sample for chunk in reader for sample in chunk.data] == ADC
+    assert reader.summary() == "lines without raw were passed over: 121"
 
 
 def test_readings_run_together_are_skipped_on_request():

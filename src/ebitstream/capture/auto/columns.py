@@ -11,8 +11,8 @@ from ebitstream.capture.formats.decoder import Readings
 class Column(NamedTuple):
     """What a column's readings are like."""
 
-    kind: Literal["noise", "events", "clock"]
-    """Whether they go up and down, rise at uneven gaps, or rise at nearly even ones."""
+    kind: Literal["noise", "events", "clock", "constant"]
+    """Whether they go up and down, rise at uneven gaps or at nearly even ones, or never change."""
     surprise: float
     """Roughly the bits that it takes to say how each step differs from the usual one."""
     step: str | None
@@ -21,8 +21,8 @@ class Column(NamedTuple):
 def described(readings: Readings, step: str | None) -> Column:
     """The column of these readings, which were counted in that ``--step``."""
     gaps = np.diff(readings[: 2**20].astype(float))
-    if not gaps.size:
-        return Column("clock", 0, step)
+    if not gaps.any():
+        return Column("constant", 0, step)
     usual = np.median(gaps)
     misses = np.abs(gaps - usual)
     surprise = float(np.log2(1 + misses).mean())
@@ -37,13 +37,15 @@ def noisy(columns: Mapping[str, Column]) -> list[str]:
     """The liveliest column and those that are like it.
 
     Times of events beat only a label, such as a detector's number. A clock is the last resort.
+    If nothing is lively, a dead column is chosen, for the checks to say what it is stuck at.
     """
     lively = {name: each for name, each in columns.items() if each.surprise}
     measured = any(each.kind == "noise" and each.surprise > 1 for each in lively.values())
     kinds = ("noise",) if measured else ("noise", "events")
     lively = {name: each for name, each in lively.items() if each.kind in kinds} or lively
     if not lively:
-        return []
+        dead = [name for name, each in columns.items() if each.kind == "constant"]
+        return (dead or [*columns])[-1:]
     name, best = max(lively.items(), key=lambda item: item[1].surprise)
     if best.kind != "noise" or best.step:
         return [name]

@@ -1,9 +1,9 @@
 """The opening of an input: the ways in which it could be read, and its symbols under each."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from statistics import mode
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from ebitstream.capture.formats.scaling import FractionError, are_scaled, grid
 from ebitstream.capture.options import MAX_SYMBOLS, TEXT_FORMATS, ReadOptions
 from ebitstream.capture.reader import EMPTY, WINDOW, Chunk, decoder_for
 from ebitstream.capture.selection import Selection
+from ebitstream.capture.text.table import BadLineError, keys_in, width_of
 from ebitstream.errors import InputError
 
 Fields = dict[str, Any]
@@ -152,8 +153,9 @@ class _Study:
         try:
             plain = self.of(notation)
         except InputError:
-            width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-            if self.shaped or width < 2 or not (table := self._table(width)):
+            body = "\n".join(lines)
+            width, keys = max(mode(map(len, rows or [[]])), width_of(body.encode())), keys_in(body)
+            if self.shaped or not (table := self._table(width if width > 1 else 0, keys)):
                 raise
             return [table]
         if len(lines) == 1:  # Perhaps a Python list of shots.
@@ -165,19 +167,37 @@ class _Study:
         ways: list[Fields] = [notation | {"channels": width}, notation]
         return self.of_each(ways if width <= _USUAL_SHOT else ways[::-1])
 
-    def _table(self, width: int) -> Interpretation | None:
-        """The columns that hold the noise, as channels."""
-        read = {}
-        for column in map(str, range(1, min(width, _COLUMNS_TRIED) + 1)):
-            with suppress(InputError):
+    def _table(self, width: int, keys: Sequence[str] = ()) -> Interpretation | None:
+        """The columns of a table, or the keys of a log, that hold the noise, as channels."""
+        positions = [str(place + 1) for place in range(min(width, _COLUMNS_TRIED))]
+        read, faults = {}, []
+        for column in [*keys[:_COLUMNS_TRIED], *positions]:
+            try:
                 fields, readings = self._in_steps({"column": column})
-                read[column] = columns.described(readings, fields.get("step"))
-        if not (chosen := columns.noisy(read)):
+                if len(readings) > 1:
+                    read[column] = columns.described(readings, fields.get("step"))
+            except (BadLineError, FractionError) as error:
+                faults.append(error)
+            except InputError:
+                pass  # It is no column of numbers.
+        chosen = columns.noisy(read)
+        kind = read[chosen[0]].kind if chosen else None
+        for fault in faults[::-1] if kind != "noise" else ():
+            if kind != "events" or isinstance(fault, BadLineError):
+                raise fault  # The noise is likely in the column that cannot be read.
+        # A key's values may stand in a column too, and must not be read twice.
+        chosen = [column for column in chosen if column in keys] or chosen
+        if not chosen:
             return None
-        if len(chosen) == min(width, _COLUMNS_TRIED):
+        if chosen == positions:
             return self.of({"channels": width})
-        shots = {"channels": len(chosen)} if len(chosen) > 1 else {}
-        return self.of({"column": ",".join(chosen)} | shots)
+        if len(chosen) > 1:
+            try:
+                return self.of({"column": ",".join(chosen), "channels": len(chosen)})
+            except InputError:
+                if chosen[0] not in keys:  # Keys may stand on different lines.
+                    raise
+        return self.of({"column": max(chosen, key=lambda name: read[name].surprise)})
 
     def _in_steps(self, fields: Fields) -> tuple[Fields, Readings]:
         """The readings, and the fields with a step added if they were scaled."""
@@ -192,8 +212,12 @@ class _Study:
 
     def _stepped(self, fields: Fields, steps: Iterable[str]) -> tuple[Fields, Readings] | None:
         for step in steps:
-            with suppress(InputError):
+            try:
                 return fields | {"step": step}, self._readings(fields | {"step": step})
+            except BadLineError:
+                raise
+            except InputError:
+                continue
         return None
 
     def _readings(self, fields: Fields) -> Readings:
@@ -202,7 +226,9 @@ class _Study:
         wider = {"symbols": 16} if options.get("format") == "digits" else {"low_bits": 16}
         if not self._ranged:
             try:
-                return self._read(ReadOptions(**options))
+                readings = self._read(ReadOptions(**options))
+                if "column" not in fields or readings.max() <= 1:  # A cell of 21 is not 2 and 1.
+                    return readings
             except InputError:
                 if _only_bits(self._opening[:WINDOW]):
                     raise

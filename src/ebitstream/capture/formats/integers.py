@@ -50,7 +50,7 @@ def wide_format(head: bytes) -> Format | None:
     # A word's high byte takes far fewer values than its low byte.
     if size == 1 and max(even, odd) < max(32, 3 * min(even, odd)):
         return None
-    return _likeliest(head, (2, 4, 8))
+    return None if _are_runs_of_bits(head) else _likeliest(head, (2, 4, 8))
 
 
 def _likeliest(head: bytes, sizes: tuple[int, ...]) -> Format:
@@ -71,7 +71,18 @@ def suggested(head: bytes) -> Format | None:
     between, within = (np.sum(gap**2 / mean) for gap in (even + odd - mean, even - odd))
     uneven = between > within * (1 + 8 / np.sqrt(len(mean)))
     format = _likeliest(head, (2, 4, 8) if uneven and len(mean) > 2 else (1, 2, 4, 8))
-    return format if INTEGERS[format].itemsize > 1 else None
+    return format if INTEGERS[format].itemsize > 1 and not _are_runs_of_bits(head) else None
+
+
+def _are_runs_of_bits(head: bytes) -> bool:
+    """Whether the bytes are an oscillator's packed bits, whose period can look like a word's.
+
+    Its edges are few, and fall anywhere. A reading's low bits differ half the time, and its high
+    ones hardly ever.
+    """
+    bits = np.unpackbits(words(head, "V8").view(np.uint8)).reshape(-1, 8, 8)
+    edges = np.count_nonzero(np.diff(bits), axis=0)
+    return bool(edges.max() / 20 < edges.min() and edges.max() < 0.4 * len(bits))
 
 
 def common_step(readings: NDArray[Any]) -> int:

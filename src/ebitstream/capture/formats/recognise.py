@@ -28,6 +28,7 @@ _CONTAINERS = {
     rb"\x89PNG|\xff\xd8\xff[\xe0\xe1]|%PDF-": "a picture or a document, not a file of samples",
     rb"\x80[\x04\x05]\x95....\0\0\0\0": "a pickle, which is never loaded; save the samples as .npy",
 }
+_FEWEST_BYTES = 32  # Fewer could be a word that happens to use neighbouring letters.
 
 
 def recognise(head: bytes, options: ReadOptions) -> Format:
@@ -71,6 +72,8 @@ def doubt(head: bytes, options: ReadOptions) -> str | None:
         marked = marked_format(head)
     except InputError as container:
         return f"warning: --format {format} was given, but {container}"
+    if marked == "text" and not re.search(rb"[\r\n]|\A[-+.,;0-9a-fHT \t]*\Z", head):
+        marked = None  # Too few printable bytes to show that they are noise.
     look = marked and f"the format '{marked}': give --format {marked}"
     if format == "packed":
         look = look or _wide_samples(head) or small_samples(data)
@@ -88,6 +91,8 @@ def is_text(head: bytes) -> bool:
     text = codecs.getincrementaldecoder(encoding)("replace").decode(head[mark:])
     if not text:
         return mark > 0
+    if _is_printable_noise(head):
+        return False
     plain = len(re.sub(r"[^ -~\t\r\n]+", "", text))
     if plain >= 0.9 * len(text) or re.search(r"(?:[0-9HT]+[ ,;\t\r\n]{1,3}){24}", text[:4096]):
         return True
@@ -96,6 +101,17 @@ def is_text(head: bytes) -> bool:
     if encoding == "utf-8" and "\ufffd" not in text:
         return True
     return plain >= 0.5 * len(text) and "\n" in text
+
+
+def _is_printable_noise(head: bytes) -> bool:
+    """Whether bytes fill a range of codes, as a converter's do. Text always leaves some out."""
+    lines = re.search(rb"[\r\n]", head) and not re.search(rb"[\x0e-\x1f]", head)
+    if lines or len(head) < _FEWEST_BYTES:
+        return False
+    tail = len(head) // 20
+    middle = set(sorted(head)[tail:-tail])
+    filled = len(middle) > 0.9 * (max(middle) - min(middle) + 1)
+    return filled and len(middle) > 2 and not middle <= set(b"+,-.0123456789")
 
 
 def small_samples(data: NDArray[np.uint8]) -> str | None:

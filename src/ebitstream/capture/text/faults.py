@@ -11,6 +11,7 @@ from ebitstream.capture.text import scanner
 from ebitstream.capture.text.layout import TextLayout
 from ebitstream.capture.text.notation import BAD_CELL, NOTATIONS, SEPARATORS, SYNTAX
 from ebitstream.capture.text.scanner import Bytes
+from ebitstream.capture.text.table import fields_of, keys_in
 from ebitstream.errors import shown
 
 
@@ -42,7 +43,9 @@ def cause(
         return what
     if not base:
         what += f", in {shown(row)}"
-    if not layout.table and re.search("[,;\t]", row):
+    if not layout.keys and (keys := keys_in(row)) and not layout.table:
+        return f"{what}; for a log, give --column {keys[0]}"
+    if not (layout.table or layout.keys) and re.search("[,;\t]", row):
         return f"{what}; for a table, give --column"
     if re.search("[\0-\x08\x0e-\x1f\ufffd]", row):
         return f"{what}; for binary data, give --format packed or --format samples"
@@ -51,6 +54,8 @@ def cause(
 
 def likely_format(row: str, word: str, layout: TextLayout) -> str:
     """The likeliest cure when most lines are as malformed as this one."""
+    if layout.keys:
+        return ""
     if not layout.table and re.search(r"\S +[-+]?[0-9]", row):
         return "; for a table, give --column"
     if word.lower() in ("true", "false"):
@@ -60,6 +65,18 @@ def likely_format(row: str, word: str, layout: TextLayout) -> str:
     if re.fullmatch("[0-9a-fA-F]{16,}", row):
         return "; for a hex dump, give --format digits --symbols 16"
     return "; a text takes whole numbers or H and T, and binary data needs --format"
+
+
+def could_be_cut(row: str, cells: Bytes, fault: int, detail: int, layout: TextLayout) -> bool:
+    """Whether a bad line is the start of a good one."""
+    if layout.table and fault == scanner.RAGGED:
+        return len(fields_of(row, layout.table.delimiter)) <= layout.table.width
+    if fault == scanner.WRONG_COUNT:
+        return detail < layout.width
+    word = word_at(cells, detail)
+    begun = re.fullmatch(r"[-+]?(0[xX]|[0-9.]*([eE][-+]?[0-9]?)?)|.*=", word)
+    last = row.replace(",", ".").endswith(word)
+    return fault in (scanner.MALFORMED, scanner.OFF_STEP) and bool(begun) and last
 
 
 def numbers_in(cells: Bytes, layout: TextLayout) -> NDArray[np.float64]:

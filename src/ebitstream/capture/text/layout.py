@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ebitstream.capture.options import MAX_READING, ReadOptions
 from ebitstream.capture.text import ambiguity
@@ -18,10 +18,20 @@ from ebitstream.capture.text.notation import (
     uncommented,
     values_of,
 )
-from ebitstream.capture.text.table import MAX_HEADER, ChosenColumns, fields_of, find_table, is_word
-from ebitstream.errors import InputError
+from ebitstream.capture.text.table import (
+    MAX_HEADER,
+    ChosenColumns,
+    ChosenKeys,
+    fields_of,
+    find_keys,
+    find_table,
+    is_word,
+    keys_in,
+)
+from ebitstream.errors import InputError, shown
 
 _LINES_STUDIED = 1000  # Enough for shares of a tenth to be sure, in a few milliseconds.
+FEW_TITLES = 3  # A title, names and units. More words, and nothing else, are not a header.
 _HEX_NAMES = "(?i:adc|dac)[0-9]?|[AD][0-9]|[a-fA-F]"  # Names that spell hex numbers.
 _TOKEN = f"[^{re.escape(SEPARATORS)}]+"
 
@@ -34,6 +44,7 @@ class TextLayout:
     header: int
     """The number of lines to skip at the top."""
     table: ChosenColumns | None
+    keys: ChosenKeys | None
     width: int
     """The number of samples on every line, or 0 for any number."""
     padded: bool
@@ -51,6 +62,9 @@ class TextLayout:
 
 def find_layout(text: str, whole: bool, options: ReadOptions) -> TextLayout | None:
     """The layout of a text, or of its start if not ``whole``. None if no samples show yet."""
+    if keys := find_keys(text, options.column):  # Their values are a plain list, with no title.
+        text = keys.values(text.encode())[0].decode()
+        options = replace(options, column="all", header_lines=options.header_lines or 0)
     numbered = list(enumerate(text.split("\n"), 1))
     unfinished = 0 if whole else len(numbered)
     header = options.header_lines or 0
@@ -77,6 +91,14 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> TextLayout | No
     if not likely and not (rows and (whole or len(text) > 4096) and not options.skip_bad_lines):
         return None
 
+    middle = rows[len(rows) // 2]
+    if not likely and not options.column and keys_in(middle.text):
+        named = keys_in("\n".join(row.text for row in rows[len(rows) // 2 :]))
+        raise InputError(
+            f"line {middle.number}: {shown(middle.text)} is a line of a log; choose its samples "
+            f"with {' or '.join(f'--column {name}' for name in named[:4])}"
+        )
+
     finished = [row for row in likely if row.number != unfinished]
     notation = notation_of(
         [token for row in finished or likely or rows for token in row.tokens], options
@@ -85,6 +107,8 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> TextLayout | No
     start = 0
     if options.header_lines is None:
         start = _count_titles(rows, syntax, notation, options)
+        if start == len(rows):
+            return None
         while table and start and table.is_row(rows[start - 1].text):
             if not (top or start > 1) and rows[0].tokens:
                 break  # These are the names, one of which is a number.
@@ -110,11 +134,13 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> TextLayout | No
     if notation == "decimal" and options.may_be_hex:
         preamble = " ".join(line for _, line in numbered[: body[0].number - 1 if body else 0])
         warnings.append(ambiguity.letterless_hex(tokens, preamble, options))
+    chosen = len(table.columns if table else keys.names if keys else ())
     return TextLayout(
         notation,
         header,
         table,
-        len(table.columns) if table and (numbers or not body) else _width(counts, table, options),
+        keys,
+        chosen if chosen and (numbers or not body) else _width(counts, chosen > 0, options),
         bool(options.step) or options.format in ("decimal", "hex") or is_padded(tokens),
         bounds or (-MAX_READING, MAX_READING),
         sorted(len(token.lstrip("+-")) for token in tokens or [""])[len(tokens) // 2],
@@ -159,15 +185,15 @@ def _count_titles(
         samples = _matches(row, syntax) or (hex_reading and not _matches(row, _HEX_NAMES))
         if samples or not wordy or damaged or re.search(run, text):
             return count
-    return 0
+    return len(rows) if len(rows) <= FEW_TITLES else 0
 
 
-def _width(counts: Sequence[int], table: ChosenColumns | None, options: ReadOptions) -> int:
+def _width(counts: Sequence[int], chosen: bool, options: ReadOptions) -> int:
     """Lines must all hold as many samples if most are one reading, one shot or one table row."""
     if not counts:
         return 0
     usual, rows = Counter(counts).most_common(1)[0]
-    if table or (usual == options.channels > 1 and options.column != "all"):
+    if chosen or (usual == options.channels > 1 and options.column != "all"):
         return usual
     most = rows > len(counts) / 2 if options.long_readings else rows >= 0.9 * len(counts) >= 9
     return (

@@ -12,7 +12,7 @@ from ebitstream.capture.formats.decoder import Decoder, Readings
 from ebitstream.capture.formats.scaling import are_fractions, fraction_error
 from ebitstream.capture.options import STEP_TOLERANCE, ReadOptions
 from ebitstream.capture.text import ambiguity, faults, scanner
-from ebitstream.capture.text.layout import TextLayout, find_layout
+from ebitstream.capture.text.layout import FEW_TITLES, TextLayout, find_layout
 from ebitstream.capture.text.notation import (
     LOOKAHEAD,
     NOTATIONS,
@@ -21,6 +21,7 @@ from ebitstream.capture.text.notation import (
     with_bad_cells_marked,
 )
 from ebitstream.capture.text.scanner import Bytes, Integers
+from ebitstream.capture.text.table import BadLineError, whole_rows
 from ebitstream.errors import InputError, shown
 
 MAX_LINE = 1 << 20  # A line that must be held whole: one block of input, so memory stays bounded.
@@ -31,11 +32,15 @@ _LAST_WORD = re.compile(f"[^{re.escape(SEPARATORS)}]*".encode())
 def text_decoder(head: bytes, whole: bool, options: ReadOptions) -> Decoder | None:
     """A decoder for the text that begins with ``head``, or None if that shows no samples."""
     data = Transcoder(head).feed(head, whole)
+    if options.column not in (None, "all"):
+        data = whole_rows(data, whole)[0]
     try:
         text = codecs.getincrementaldecoder("utf-8")().decode(data)
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")
     layout = find_layout(text, whole, options)
+    if not layout and whole and len(text.strip().splitlines()) <= FEW_TITLES:
+        raise InputError(f"the input holds no samples, only {shown(text.strip())}")
     return _Text(Transcoder(head), layout, options) if layout else None
 
 
@@ -47,6 +52,8 @@ class _Text(Decoder):
         self.description = f"text, {written}"
         if layout.table:
             self.description += f", column {','.join(str(n + 1) for n in layout.table.columns)}"
+        if layout.keys:
+            self.description += f", the values of {','.join(layout.keys.names)}"
         if layout.header:
             self.description += f", from line {layout.header + 1}"
         if layout.numbered:
@@ -59,12 +66,19 @@ class _Text(Decoder):
         self._counts: Integers = np.empty(0, np.int64)
         """The number of the latest readings up to the end of each of their lines."""
         self._skipped = self._first_skipped = self._first_joined = 0
+        self._keyless = self._cut_line = 0
 
     def readings(self, data: memoryview, last: bool) -> Readings:
-        text = self._below_header(self._rest + self._transcoder.feed(bytes(data), last))
-        text, self._rest = (text, b"") if last else self._split(text)
+        text, waiting = self._rest + self._transcoder.feed(bytes(data), last), b""
+        if self._layout.table:
+            text, waiting = whole_rows(text, last)
+        text = self._below_header(text)
+        text, rest = (text, b"") if last else self._split(text)
+        self._rest, self._ended = rest + waiting, last
+        if self._layout.keys:
+            text, keyless = self._layout.keys.values(text)
+            self._keyless += keyless
         values, lines = self._scan(text + b"\n")
-        self._ended = last
         self._first_line, self._counts = self._line, lines[:, 0]
         self._line += len(lines) - 1
         if len(self._rest) > MAX_LINE:
@@ -94,6 +108,10 @@ class _Text(Decoder):
             not even and self._layout.numbered and ambiguity.numbered_warning(self._layout.numbered)
         )
         found = [numbered, self._skipped and skipped, self._first_joined and joined]
+        if self._keyless:
+            found.append(f"lines without {self.options.column} were passed over: {self._keyless:,}")
+        if self._cut_line:
+            found.append(f"the last line, {self._cut_line:,}, was cut short, so it was left out")
         found.append(self._ending.warning)
         return [remark for remark in (*self._layout.warnings, *found) if remark]
 
@@ -136,8 +154,19 @@ class _Text(Decoder):
         if len(bad := np.flatnonzero(fault)):
             values = values[np.repeat(fault == 0, counts)]
             lines[:, 0] = np.cumsum(counts * (fault == 0))
+            if self._is_cut_off(text, cells, lines):
+                self._cut_line, bad = self._line + int(bad[-1]), bad[:-1]
+        if len(bad):
             self._skip_or_refuse(text, cells, lines, bad)
         return values, lines
+
+    def _is_cut_off(self, text: bytes, cells: Bytes, lines: Integers) -> bool:
+        """Whether the input ends, after some good rows, in the middle of one."""
+        good, fault, detail = map(int, lines[-1])
+        if not (self._ended and fault and self._layout.width and (good or self._line > 1)):
+            return False
+        row = text[:-1].rpartition(b"\n")[2].decode(errors="replace")
+        return faults.could_be_cut(row, cells, fault, detail, self._layout)
 
     def _cells(self, text: bytes) -> tuple[Bytes, NDArray[np.bool_]]:
         """The part of each line that should hold samples, and the rows that lack it."""
@@ -203,7 +232,8 @@ class _Text(Decoder):
             cause += " (--header-lines 1 skips it if it is a title)"
         elif keeps_step:
             cause += " (--skip-bad-lines skips and counts such lines)"
-        raise InputError(f"line {self._line + first:,}: {cause}")
+        stray = good >= len(bad) and fault != scanner.OFF_STEP
+        raise (BadLineError if stray else InputError)(f"line {self._line + first:,}: {cause}")
 
 
 class _Ending:

@@ -1,9 +1,10 @@
-"""Finding the chosen columns of a table."""
+"""Finding the chosen columns of a table, or the chosen keys of a log."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import mode
 
 from ebitstream.errors import InputError, shown
 
@@ -11,6 +12,17 @@ MAX_HEADER = 40  # Lines. Oscilloscopes write up to about 25; far more words are
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
+
+_LONGEST_BROKEN_ROW = 4096  # Bytes. A quote that is not closed within so many is a stray one.
+_UNCLOSED = re.compile(rb'(?m)^(?!#)(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+"[^"\n]*+\n')
+_CELL = rb'(?: *+(?:"[^"]*+")++ *+|[^",;\t\n]*+)'
+_BROKEN_ROW = re.compile(rb"%b(?:[,;\t]%b)*+(?=\n)" % (_CELL, _CELL))
+_AFTER_KEY = r'"?[ \t]*[=:][ \t]*"?'
+_VALUE = r'((?:[^\s,;"|)\]}]|,(?=[0-9]))*)'
+
+
+class BadLineError(InputError):
+    """A line is bad among good ones, so the text was being read in the right way."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,76 @@ class ChosenColumns:
         return len(fields) == self.width > 1 and any(map(_is_number, fields)) and not setting
 
 
+@dataclass(frozen=True)
+class ChosenKeys:
+    """The names of the samples in a log whose lines are like ``12:00:01 -> raw=512``."""
+
+    names: tuple[str, ...]
+
+    def values(self, text: bytes) -> tuple[bytes, int]:
+        """Each line cut down to the values of the keys, and how many lines had none."""
+        keys = [
+            (re.compile(rf"(?i)(?<![\w.]){re.escape(name)}{_AFTER_KEY}{_VALUE}".encode()), name)
+            for name in self.names
+        ]
+        rows, without = [], 0
+        for line in text.split(b"\n"):
+            line = b"" if line.lstrip().startswith(b"#") else line
+            row = [v or f"{name}=".encode() for key, name in keys for v in key.findall(line)]
+            rows.append(b" ".join(row))
+            without += not row and bool(line.strip())
+        return b"\n".join(rows), without
+
+
+def find_keys(text: str, column: str | None) -> ChosenKeys | None:
+    """The keys that ``--column`` lists, if they recur down the text and head no column."""
+    if column in (None, "all") or re.fullmatch("[0-9, ]*", column or ""):
+        return None
+    names = tuple(name.strip() for name in (column or "").split(","))
+    cells = re.split(r'[ "]*[,;\t\n][# "]*', f"\n{text}".casefold())
+    if "" in names or names[0].casefold() in cells:
+        return None
+    lines = ChosenKeys(names).values(text.strip().encode())[0].split(b"\n")
+    if not any(lines[(len(lines) - 1) // 2 :]):  # Those above a table are its settings.
+        return None
+    if len({name.casefold() for name in names}) < len(names):
+        raise InputError("--column lists a key twice, which would repeat its samples")
+    return ChosenKeys(names)
+
+
+def keys_in(text: str) -> list[str]:
+    """The names that stand before a number in a log, the commonest first."""
+    found = re.findall(rf"(?<![\w.])([A-Za-z_][\w.]*+){_AFTER_KEY}[-+]?[0-9]", text)
+    return [name for name, _ in Counter(found).most_common()]
+
+
+def whole_rows(text: bytes, last: bool) -> tuple[bytes, bytes]:
+    """The finished rows, each on one line, and what must wait for the bytes that follow.
+
+    The line ends within a quoted cell move to the end of its row, so lines keep their numbers.
+    """
+    end = len(text) if last else text.rfind(b"\n") + 1
+    rows, done = [], 0
+    for line in _UNCLOSED.finditer(text, 0, end) if b'"' in text else ():
+        start, stop = line.start(), line.start() + _LONGEST_BROKEN_ROW
+        if start < done:
+            continue
+        found = _BROKEN_ROW.match(text[start : min(stop, end)] + b"\n" * (last and stop > end))
+        if not found and stop > end and not last:
+            end = start
+            break
+        if found and not _are_rows(parts := found[0].split(b"\n")):
+            rows += [text[done:start], b" ".join(parts), b"\n" * (len(parts) - 1)]
+            done = start + found.end()
+    return b"".join([*rows, text[done:end]]), text[end:]
+
+
+def _are_rows(lines: Sequence[bytes]) -> bool:
+    """Whether lines are each as wide as they would be together, as when quotes mean "ditto"."""
+    together = re.sub(rb'"[^"]*"', b"", b" ".join(lines))
+    return len({len(re.findall(rb"[,;\t]", row)) for row in [*lines, together]}) == 1
+
+
 def delimiter_of(lines: Sequence[Line]) -> str:
     """The first of tab, semicolon and comma that most rows have, or else a space.
 
@@ -41,6 +123,14 @@ def delimiter_of(lines: Sequence[Line]) -> str:
         if 2 * sum(delimiter in row.strip(" ") for row in rows) > len(rows):
             return delimiter
     return " "
+
+
+def width_of(text: bytes) -> int:
+    """The number of fields that most rows fill."""
+    lines = whole_rows(text, last=True)[0].decode(errors="replace").splitlines()
+    rows = [line for line in enumerate(lines) if line[1].strip()]
+    delimiter = delimiter_of(rows)
+    return mode([_filled(fields_of(row, delimiter)) for _, row in rows] or [0])
 
 
 def fields_of(line: str, delimiter: str) -> list[str]:
