@@ -11,10 +11,12 @@ from ebitstream.extraction.chunks import Samples, as_samples, flattened
 from ebitstream.extraction.model import Model
 from ebitstream.health import estimates
 from ebitstream.health.fitting import Fitting
+from ebitstream.health.readings import Integers, Origin, Readings, RecentReadings
 from ebitstream.health.trial import Outcome, Trial
 
 _EXAMINED = 1 << 20  # Enough for correlations to 0.001, in a fraction of a second.
 _SEARCHED = 1 << 24  # The samples that are held for the search: at most 32 MB.
+_SAME_BITS = 0.5  # A ceiling this near the samples' width shows that no bit was left out.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +34,12 @@ class Assessment:
         entropy_rates: Bits a sample at order 0, 1, ..., for the recommended channels, if any.
         correlations: The correlation at lags 1 to 4 and at the strongest lag up to 4,096.
         period: The period of the bias, if there is clear evidence of one.
+        ceiling: The bits a sample in the shortest lossless description that was found of those
+            samples, or of the whole readings behind them. The source holds no more. It is
+            ``None`` only if there are no samples.
+        ceiling_by: That description, in words.
+        looks_fair: Whether the input cannot be told from fair bits as it is. It may then have been
+            whitened, or be pseudorandom, and extraction adds nothing.
     """
 
     samples: int
@@ -44,6 +52,9 @@ class Assessment:
     entropy_rates: list[float]
     correlations: dict[int, float]
     period: int | None
+    ceiling: float | None = None
+    ceiling_by: str | None = None
+    looks_fair: bool = False
 
 
 def assess(
@@ -99,6 +110,14 @@ class Figures:
         self.samples = 0
         self._counts = np.zeros(symbols, np.int64)
         self._pieces = [as_samples([], symbols)]
+        self._readings: RecentReadings | None = None
+
+    def update_readings(self, values: Integers, origin: Origin | None = None) -> None:
+        """As ``Monitor.update_readings``."""
+        self._readings = self._readings or RecentReadings(origin or Origin())
+        if self.samples < min(_EXAMINED, self._readings.origin.reach):
+            self._readings.lend(values)
+            self._readings.keep(0)
 
     def update(self, samples: Samples) -> None:
         if self.samples < _EXAMINED:
@@ -116,6 +135,7 @@ class Figures:
     def assessment(self, outcome: Outcome, recommended: Model | None, fit: Model) -> Assessment:
         """The report on an outcome. ``fit`` is the best model known for these very samples."""
         opening, model, counts = np.concatenate(self._pieces), outcome.model, self._counts
+        ceiling, description = self._ceiling(opening, fit)
         return Assessment(
             samples=self.samples,
             options=model.options(),
@@ -127,4 +147,20 @@ class Figures:
             entropy_rates=estimates.entropy_rates(opening, fit),
             correlations=estimates.correlations(opening, model),
             period=estimates.period(opening, model.symbols, fit.order if fit.channels == 1 else 0),
+            ceiling=ceiling,
+            ceiling_by=description,
+            looks_fair=outcome.looks_fair and abs((ceiling or 0) - model.digits) < _SAME_BITS,
         )
+
+    def _ceiling(self, opening: Samples, fit: Model) -> tuple[float | None, str | None]:
+        from ebitstream.health.statistics.descriptions import shortest  # This loads Numba.
+
+        readings, count = Readings(opening), opening.size
+        if self._readings:
+            origin = self._readings.origin
+            count = min(count, origin.reach) // origin.samples * origin.samples
+            readings = self._readings.of(0, count) or Readings(opening[:count])
+        if not count:
+            return None, None
+        found = shortest(*readings.used(fit.channels))
+        return found.bits / count, found.name

@@ -27,7 +27,7 @@ _LONG_RUN = 48  # Fair bits have a run this long in one study of 10^9.
 def diagnosis(model: Model, history: History, position: int, found: list[Finding]) -> Finding:
     """The likeliest cause of the findings at ``position``."""
     alarm = strongest(found)
-    if alarm.kind == "repeats" or alarm.evidence == math.inf:
+    if alarm.kind in ("repeats", "predictable") or alarm.evidence == math.inf:
         return alarm
     channels = model.channels
     size = max(_STUDIED, min(64 * channels, 4 * _STUDIED))

@@ -3,19 +3,25 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ebitstream.errors import InputError
 from ebitstream.extraction.model import MAX_ORDER, Model
+from ebitstream.health.readings import Integers, RecentReadings
 
 _CUT_OUT = "check the device, or cut that stretch out"
 _REPLAY = "no model makes that random: look for a replayed buffer, or repeated dumps of a memory"
+_QUOTED = 1024  # The shots before an alarm that are looked at, to speak of the user's readings.
+_LONGEST_CYCLE = 64  # Longer ones are told as repeats.
 
 
 class SourceError(Exception):
     """A source clearly does not fit its model. The message gives the evidence.
 
     Attributes:
-        kind: ``"stuck"``, ``"repeats"``, ``"dependence"``, ``"channels"`` or ``"drift"``; or
-            ``"output"`` if the extracted bits are not uniform, and the input showed nothing.
+        kind: ``"stuck"``, ``"repeats"``, ``"dependence"``, ``"channels"`` or ``"drift"``;
+            ``"predictable"`` if the readings hold fewer bits than the model would take from them;
+            or ``"output"`` if the extracted bits are not uniform, and the input showed nothing.
         position: How many samples had been read when the evidence became clear.
         options: The ``symbols``, ``order`` and ``channels`` that a lag or a period in the evidence
             points to, or ``None``. They are a lead, and have not been tried.
@@ -40,6 +46,8 @@ class Finding:
     exact: bool = False  # Whether content repeats without a single difference.
     channels: tuple[int, ...] = ()  # Those most at fault, if any stand out.
     end: int | None = None  # Where the fault is, if not all over.
+    still: tuple[int, int] | None = None  # The samples between which a source was stuck.
+    symbol: int | None = None  # What it was stuck at.
 
     def less(self, price: float) -> "Finding":
         """This finding after paying that price."""
@@ -109,20 +117,22 @@ def run(evidence: float, model: Model, symbol: int, length: int, end: int, chann
     """A channel gave one symbol ``length`` times or more, up to sample ``end``."""
     who = f"channel {channel:,}" if model.channels > 1 else "the source"
     what = f"{who} stuck at {symbol}, at least {length:,} times in a row by sample {end:,}"
-    return Finding("stuck", evidence, what, _CUT_OUT, channels=(channel,) * (model.channels > 1))
+    at_fault, still = (channel,) * (model.channels > 1), (end - (length - 1) * model.channels, end)
+    return Finding("stuck", evidence, what, _CUT_OUT, channels=at_fault, still=still, symbol=symbol)
 
 
 def pattern(evidence: float, length: int, end: int) -> Finding:
     """One shot or word came over and over, for ``length`` samples up to sample ``end``."""
     what = f"the source stuck on one pattern, for at least {length:,} samples by sample {end:,}"
-    return Finding("stuck", evidence, what, _CUT_OUT)
+    return Finding("stuck", evidence, what, _CUT_OUT, still=(end - length, end))
 
 
 def constant(model: Model, samples: int) -> Finding:
     """No channel has ever changed. That fits the model, with certain outcomes, and is useless."""
     unit = "shots" if model.channels > 1 else "samples"
     what = f"the source is stuck: the first {samples // model.channels:,} {unit} are all the same"
-    return Finding("stuck", math.inf, what, "they yield nothing, so check the device")
+    advice = "they yield nothing, so check the device"
+    return Finding("stuck", math.inf, what, advice, still=(0, samples))
 
 
 def repeats(
@@ -136,6 +146,31 @@ def repeats(
     return Finding("repeats", evidence, what, _REPLAY, distance=distance, exact=not differing)
 
 
+def words(evidence: float, count: int, length: int, model: Model, start: int, end: int) -> Finding:
+    """So many words of ``length`` samples, from ``start`` to ``end``, come a second time."""
+    unit = "bits" if model.symbols == 2 else "samples"
+    what = f"the content repeats: {count:,} words of {length} {unit}, among samples {start:,} to"
+    what += f" {end:,}, come again later"
+    advice = "no model makes that random: look for a device that is read faster than it refills"
+    return Finding("repeats", evidence, what, advice, exact=True)
+
+
+def generated(evidence: float, generator: str, part: str) -> Finding:
+    """A pseudorandom ``generator`` makes the content, or a ``part`` of it."""
+    what = f"the content is not random: {generator} makes {part}"
+    advice = "no model changes that: look for a test pattern, or for a way to read the raw noise"
+    return Finding("repeats", evidence, what, advice, exact=True)
+
+
+def predictable(
+    evidence: float, start: int, end: int, taken: float, held: float, description: str
+) -> Finding:
+    """The model would have ``taken`` more bits from those samples than their description has."""
+    what = f"the source holds fewer bits than would be extracted: samples {start:,} to {end:,}"
+    what += f" would give {taken / (end - start):.2f} bits each, but {description} describes them"
+    return Finding("predictable", evidence, f"{what} in {held / (end - start):.2f}")
+
+
 def output(evidence: float, how: str) -> Finding:
     """The extracted bits are not fair and independent, in the way that ``how`` says."""
     return Finding("output", evidence, f"the extracted bits are not uniform: {how}")
@@ -144,6 +179,59 @@ def output(evidence: float, how: str) -> Finding:
 def behind(cause: Finding, effect: Finding) -> Finding:
     """A fault in the input, which an alarm from the output has brought to light."""
     return replace(cause, evidence=effect.evidence, what=f"{cause.what}, and {effect.what}")
+
+
+def of_readings(found: Finding, model: Model, position: int, recent: RecentReadings) -> Finding:
+    """The finding in terms of the user's own readings, which its samples may hide."""
+    origin = recent.origin
+    shot = math.lcm(model.channels, origin.samples)
+    start, end = found.still or (0, position)
+    start = max(start, end - min(_QUOTED * shot, origin.reach))
+    readings = recent.of(-(-start // shot) * shot, end // shot * shot)
+    if not readings:
+        return found
+    shots = readings.shots()[:: origin.every]
+    width = shots.shape[1] * shot // origin.samples
+    table = shots.ravel()[: shots.size // width * width].reshape(-1, width)
+    who = "the readings"
+    if found.still and found.channels:
+        column = found.channels[0] * width // shot
+        table, own = (
+            table[:, column : column + 1],
+            origin.kept[column % len(origin.kept)] if origin.kept else column,
+        )
+        who += f" of channel {own:,}" * (width > 1)
+    where = f", by sample {end:,}" if found.still and found.still[0] else ""
+    if (table == table[0]).all():
+        if table.shape[1] > 1 or not found.still:
+            return found
+        what = found.what.replace("are all the same", f"are all {table[0, 0]}")
+        what = what.replace(f"stuck at {found.symbol},", f"stuck at {table[0, 0]},")
+        if origin.kept and found.channels:
+            what = what.replace(f"channel {found.channels[0]:,} ", f"channel {own:,} ")
+        return replace(found, what=what)
+    if habit := _habit(table):
+        advice = "that is not noise, so check that these are the readings that you meant"
+        return replace(found, what=f"{who} {habit}{where}", advice=advice, lead=None)
+    if found.still and (found.symbol is not None or found.evidence == math.inf):
+        what = f"{who} change, but the bits that are kept of them do not{where}"
+        return replace(found, what=what, advice="keep other bits, or divide by their common step")
+    return found
+
+
+def _habit(table: Integers) -> str | None:
+    """What readings do that are no noise at all, given a row for each shot."""
+    for length in range(2, min(_LONGEST_CYCLE, len(table) // 3) + 1):
+        if (table[length:] == table[:-length]).all():
+            values = table[:length].ravel().tolist()
+            shown = ", ".join(map(str, values[:8])) + ", ..." * (len(values) > 8)
+            return f"go round and round the same {len(values):,} values ({shown})"
+    steps = np.diff(table.astype(np.int64), axis=0)
+    usual = np.sort(steps, axis=0)[len(steps) // 2]
+    if usual.all() and (steps == usual).sum() > 0.95 * steps.size + 8:  # It may wrap round.
+        by = f" in steps of {abs(int(usual[0])):,}" if usual.size == 1 else ""
+        return f"count {'up' if usual[0] > 0 else 'down'}{by}, as a counter or a clock does"
+    return None
 
 
 def _model(symbols: int, order: int, channels: int) -> Model | None:

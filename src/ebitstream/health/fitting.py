@@ -16,6 +16,7 @@ from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import MAX_ORDER, MAX_WALKS, Model
 from ebitstream.health.estimates import has_memory
 from ebitstream.health.findings import SourceError, strongest
+from ebitstream.health.readings import Readings
 from ebitstream.health.trial import Outcome, run
 
 SUSPICION = 0.01
@@ -45,15 +46,20 @@ class Fitting:
         start: Model,
         free: Collection[str] = ("order", "channels", "restart"),
         tell: Callable[[Model], None] = lambda _: None,
+        readings: Readings | None = None,
     ) -> None:
         self.samples, self._start, self._free, self._tell = samples, start, free, tell
+        self.readings = readings
         self._tried: dict[Model, Outcome] = {}
 
     def best(self) -> Outcome | None:
-        """The simplest of the models that pass and keep nearly the most."""
+        """The simplest of the models that pass and keep nearly the most.
+
+        If the samples are too few to judge, and yet plainly fail, a cure need only raise no alarm.
+        """
         if (first := self.attempt(self._start)).passed:
             return first
-        if first.too_short or first.kind == "repeats":
+        if first.too_short or first.kind in ("repeats", "predictable"):
             return None
         found = [*self._cures(self._start)]
         for channels in self.periods():
@@ -68,9 +74,9 @@ class Fitting:
     def attempt(self, model: Model) -> Outcome:
         if model not in self._tried:
             self._tell(model)
-            outcome = run(self.samples, model, SUSPICION)
+            outcome = run(self.samples, model, SUSPICION, self.readings)
             if outcome.kind == "repeats":  # That ends the search, so it takes clear evidence.
-                outcome = run(self.samples, model)
+                outcome = run(self.samples, model, readings=self.readings)
             elif outcome.kind in ("drift", "output") and model == self._start:
                 outcome = outcome._replace(error=self._inverted_replay() or outcome.error)
             self._tried[model] = outcome
@@ -143,7 +149,7 @@ class Fitting:
                 if not order:
                     break
             outcome = self.attempt(replace(model, order=order))
-            if outcome.passed:
+            if outcome.clean:
                 explained = order == model.order or (wanted is not None and wanted <= order)
                 if not (explained or has_memory(self.samples, outcome.model, model.order)):
                     break  # The order has only blunted the checks.
@@ -165,7 +171,7 @@ class Fitting:
     def _with_lowest_order(self, found: Outcome, failed: int) -> Outcome:
         """The lowest order above ``failed`` that passes; one more if dependence fades slowly."""
         for order in range(failed + 1, found.model.order):
-            if (lower := self.attempt(replace(found.model, order=order))).passed:
+            if (lower := self.attempt(replace(found.model, order=order))).clean:
                 found = lower
                 break
         order = found.model.order
@@ -181,7 +187,7 @@ class Fitting:
         longest = min(LONGEST_BLOCK, self.samples.size // model.channels // 4)
         while (
             2 * block <= longest
-            and (longer := self.attempt(replace(model, restart=2 * block))).passed
+            and (longer := self.attempt(replace(model, restart=2 * block))).clean
         ):
             found, block = longer, 2 * block
         shorter = replace(model, restart=max(block // 2, SHORTEST_BLOCK))
@@ -189,4 +195,4 @@ class Fitting:
 
     def _safer(self, found: Outcome, model: Model) -> Outcome:
         safer = self.attempt(model)
-        return safer if safer.passed and safer.bits >= _MARGIN_KEEPS * found.bits else found
+        return safer if safer.clean and safer.bits >= _MARGIN_KEEPS * found.bits else found

@@ -11,6 +11,7 @@ from ebitstream.extraction.chunks import Samples, as_packed, as_samples, flatten
 from ebitstream.extraction.model import Model
 from ebitstream.health import findings
 from ebitstream.health.findings import Finding, SourceError
+from ebitstream.health.readings import Origin, RecentReadings
 
 if TYPE_CHECKING:
     from ebitstream.health.history import BitOrder
@@ -28,9 +29,9 @@ class Monitor:
     """Checks a stream against a source model as it goes, in bounded memory.
 
     Each method raises ``SourceError`` on clear evidence of a stuck source, repeated content,
-    dependence, unequal channels, drift or biased output, and raises it again if called again.
-    Whether and where that happens does not depend on how the stream is cut into chunks. One thread
-    may check the input while another checks the output.
+    dependence, unequal channels, drift, predictable readings or biased output, and raises it again
+    if called again. Whether and where that happens does not depend on how the stream is cut into
+    chunks. One thread may check the input while another checks the output.
 
     A source that fits the model is stopped with probability below ``false_alarm``, whatever its
     bias and however long it runs. The exception is one that fits only by yielding nothing, such as
@@ -56,6 +57,7 @@ class Monitor:
         self._threshold = -math.log(false_alarm)
         self._read = self._written = 0
         self._last_shot: Samples | None = as_samples([], symbols)  # None after any change.
+        self._readings: RecentReadings | None = None
         self._input: InputSchedule | None = None
         self._output: OutputSchedule | None = None
         self._error: SourceError | None = None
@@ -65,6 +67,27 @@ class Monitor:
     def too_short(self) -> bool:
         """Whether there are under 1,024 samples, or under 64 shots: too few to judge."""
         return self._read < max(FEWEST_SAMPLES, _FEWEST_SHOTS * self._model.channels)
+
+    def update_readings(self, readings: Any, origin: Origin | None = None) -> None:
+        """Take the whole readings from which the next samples are made, such as their low bits.
+
+        Low bits can look fair although earlier readings predict them, which only this can show.
+        Call it before each ``update``, from the first, and leave the array alone until that ends.
+
+        Args:
+            readings: Integers of up to 64 bits. Each sample must be a fixed function of its own.
+            origin: How the samples are made, if not one from each reading.
+        """
+        values = np.asarray(readings).reshape(-1)
+        if values.size and values.dtype.kind not in "iu":
+            raise InputError(f"readings must be integers of up to 64 bits, not {values.dtype}")
+        with self._input_lock:
+            self._repeat_alarm()
+            if self._readings is None and self._read:
+                raise InputError("readings must be given from the start, before their samples")
+            self._readings = self._readings or RecentReadings(origin or Origin())
+            if values.size:
+                self._readings.lend(values)
 
     def update(self, samples: Any) -> None:
         """Check the next samples, given in any form that ``Extractor.feed`` takes."""
@@ -114,8 +137,12 @@ class Monitor:
                 self._blame_input(finding)
 
     def _feed(self, data: Samples, packing: "BitOrder | None") -> None:
-        if not data.size:
-            return
+        if data.size:
+            self._check(data, packing)
+        if self._readings:
+            self._readings.keep(self._input.first_needed() if self._input else 0)
+
+    def _check(self, data: Samples, packing: "BitOrder | None") -> None:
         each = 8 if packing else 1
         step = max(_SLICE, self._model.channels)
         for start in range(0, data.size, step):
@@ -128,7 +155,7 @@ class Monitor:
         if self._input is None:
             from ebitstream.health.schedule import InputSchedule  # This loads Numba.
 
-            self._input = InputSchedule(self._model, self._threshold)
+            self._input = InputSchedule(self._model, self._threshold, self._readings)
         if finding := self._input.feed(data, packing):
             self._stop(finding, self._input.position)
 
@@ -167,6 +194,8 @@ class Monitor:
             self._stop(findings.constant(self._model, self._read), self._read)
 
     def _stop(self, finding: Finding, position: int) -> NoReturn:
+        if self._readings and not self._error:
+            finding = findings.of_readings(finding, self._model, position, self._readings)
         self._error = self._error or finding.error(position)
         raise self._error
 

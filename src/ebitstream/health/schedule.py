@@ -1,6 +1,7 @@
 """When each check looks. The positions are fixed, so that no cut into chunks can move an alarm."""
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import Model
-from ebitstream.health.checks import windows
+from ebitstream.health.checks import ceiling, windows
 from ebitstream.health.checks.drift import Drift
 from ebitstream.health.checks.repeats import THOROUGH, Repeats, reach
 from ebitstream.health.checks.standstill import Standstill
@@ -16,14 +17,22 @@ from ebitstream.health.checks.uniformity import Uniformity, repeated_output
 from ebitstream.health.diagnosis import diagnosis
 from ebitstream.health.findings import Finding, strongest
 from ebitstream.health.history import BitOrder, History
+from ebitstream.health.readings import Origin, Readings, RecentReadings
 from ebitstream.health.statistics.evidence import OPENING, horizon_price, rounded
 
 _FIRST_LOOK = 1 << 10  # The fewest samples that a monitor calls enough to judge.
 _LOOKAHEAD = 1 << 24  # How much of a chunk, beyond an alarm, helps to name the fault.
 # After the opening. It takes milliseconds, and holds the longest lag twice.
 _LATER_WINDOW = 1 << 16
+_EARLY = 1 << 24  # Up to here the ceiling is found at every look, in 0.1 s or so in all.
+_FEWEST_DESCRIBED = 64  # Fewer samples could not pay for any description.
 _LARGEST_WINDOW = 1 << 22  # For very many channels. Its residuals take 50 MB.
 _SUGGESTIVE = 3.0  # Evidence of 20 to 1 names a cause, once the output has raised the alarm.
+
+
+def _described(position: int) -> int:
+    """How many samples before a position the ceiling is found for: all, and then ever fewer."""
+    return position if position <= OPENING else _LATER_WINDOW * (4 if position <= _EARLY else 1)
 
 
 def next_look(position: int, longest: int) -> int:
@@ -78,7 +87,7 @@ class _Schedule(ABC):
 class InputSchedule(_Schedule):
     """The checks on a source's samples. ``position`` is where a clear finding stopped them."""
 
-    def __init__(self, model: Model, threshold: float) -> None:
+    def __init__(self, model: Model, threshold: float, readings: RecentReadings | None) -> None:
         plain = model.walks == 1  # These are extracted so fast that looks must be rarer.
         super().__init__(model.symbols, threshold, 1 << 26 if plain else 1 << 24)
         self._model, self.position, self._searched = model, 0, 0
@@ -87,6 +96,7 @@ class InputSchedule(_Schedule):
         self._standstill = Standstill(model, self._history, threshold)
         self._repeats = Repeats(model, self._history)
         self._drift = Drift(model)
+        self._readings, self._last_described = readings, 0
 
     def feed(self, data: Samples, packing: BitOrder | None) -> Finding | None:
         """Take samples, or bytes of bits if ``packing`` is given. Stops at a clear finding."""
@@ -95,6 +105,11 @@ class InputSchedule(_Schedule):
             return None
         self._history.append(left[: _LOOKAHEAD // (8 if packing else 1)], packing)
         return self._named(found)
+
+    def first_needed(self) -> int:
+        """The first sample whose readings a later look may need."""
+        end = self._history.end
+        return max(end - min(_described(end), self._origin.reach), 0)
 
     def _named(self, found: list[Finding]) -> Finding:
         """The diagnosis, with the evidence that raised the alarm."""
@@ -117,9 +132,28 @@ class InputSchedule(_Schedule):
             found += self._repeats.search(scheduled=True)
             if end == THOROUGH // history.width // 2:
                 found += self._repeats.cycle()
-            if not self._clear(found):
-                history.forget(end - reach(self._model.symbols))
+        if (end <= _EARLY or _due(end, self._window_gap)) and not self._clear(found):
+            found += self._ceiling(end)
+            self._last_described = end
+        if _due(end, self._repeats_gap) and not self._clear(found):
+            history.forget(end - reach(self._model.symbols))
         return found
+
+    @property
+    def _origin(self) -> Origin:
+        return self._readings.origin if self._readings else Origin()
+
+    def _ceiling(self, horizon: int) -> list[Finding]:
+        """It comes last, since the other checks name a fault better, if they see it."""
+        shot = math.lcm(self._model.channels, self._origin.samples)
+        size = min(_described(horizon), self._origin.reach)
+        start, end = -(-max(horizon - size, 0) // (8 * shot)) * 8 * shot, horizon // shot * shot
+        if end - start < _FEWEST_DESCRIBED:
+            return []
+        samples = self._history.samples(start, end)
+        readings = (self._readings and self._readings.of(start, end)) or Readings(samples)
+        found = ceiling.search(self._model, ceiling.Stretch(samples, start, readings))
+        return [finding.less(horizon_price(horizon)) for finding in found]
 
     def _window(self, end: int) -> list[Finding]:
         channels = self._model.channels
@@ -143,6 +177,8 @@ class InputSchedule(_Schedule):
         if suspected or rounded(end) != self._searched:
             found += self._window(rounded(end))
         found += self._repeats.search() + self._repeats.cycle()
+        if end != self._last_described and not self._clear(found):
+            found += self._ceiling(end)
         if self._clear(found):
             return self._named(found)
         if (

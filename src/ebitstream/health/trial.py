@@ -1,5 +1,7 @@
 """One model tried on a stream, as ``extract`` would: input checked, extracted, output checked."""
 
+import math
+from contextlib import suppress
 from typing import NamedTuple
 
 from ebitstream.extraction import Extractor
@@ -7,8 +9,11 @@ from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import Model
 from ebitstream.health.findings import SourceError
 from ebitstream.health.monitor import FALSE_ALARM, Monitor
+from ebitstream.health.readings import Integers, Origin, Readings
 
 _EXTRACTED_AT_ONCE = 1 << 21  # Samples extracted at once, so that their bits take at most 32 MB.
+_CHANCE_LOSS = 16  # Bits. A walk of fair bits loses that many more once in 10^4 runs or less.
+_FAIR_VISITS = 32  # With fewer samples to a symbol, an uneven law would pass for fair.
 
 
 class Outcome(NamedTuple):
@@ -23,7 +28,23 @@ class Outcome(NamedTuple):
     @property
     def passed(self) -> bool:
         """Whether there was enough to judge, no alarm, and some output."""
-        return not (self.error or self.too_short) and self.bits > 0
+        return self.clean and not self.too_short
+
+    @property
+    def clean(self) -> bool:
+        """Whether there was some output and no alarm, if perhaps from too few samples to judge."""
+        return not self.error and self.bits > 0
+
+    @property
+    def looks_fair(self) -> bool:
+        """Whether the samples passed as they are, and gave as much as fair bits would have."""
+        model = self.model
+        if not self.passed or model.order or model.restart or model.symbols.bit_count() > 1:
+            return False
+        # A walk of fair bits keeps all but half the logarithm of its length, and about 3 bits.
+        visits = self.samples / model.walks
+        lost = model.walks * (math.log2(visits * model.digits) / 2 + 3) + _CHANCE_LOSS
+        return visits >= _FAIR_VISITS and self.bits >= self.samples * model.digits - lost
 
     @property
     def kind(self) -> str:
@@ -41,6 +62,10 @@ class Trial:
         self.extractor = Extractor(
             model.symbols, model.order, model.channels, restart=model.restart
         )
+
+    def update_readings(self, values: Integers, origin: Origin | None = None) -> None:
+        with suppress(SourceError):  # That is the alarm which is kept already.
+            self.monitor.update_readings(values, origin)
 
     def update(self, samples: Samples) -> None:
         self.samples += samples.size
@@ -67,8 +92,15 @@ class Trial:
         return Outcome(self.model, self.samples, self.extractor.bits_written, self.error, too_short)
 
 
-def run(samples: Samples, model: Model, false_alarm: float = FALSE_ALARM) -> Outcome:
-    """Try one model on all of ``samples``."""
+def run(
+    samples: Samples,
+    model: Model,
+    false_alarm: float = FALSE_ALARM,
+    readings: Readings | None = None,
+) -> Outcome:
+    """Try one model on all of ``samples``, which were made from those ``readings``."""
     trial = Trial(model, false_alarm)
+    if readings:
+        trial.update_readings(*readings)
     trial.update(samples)
     return trial.finish()

@@ -10,7 +10,7 @@ import numpy as np
 from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import Model
 from ebitstream.health.history import History
-from ebitstream.health.statistics.evidence import INPUT_SHARE, copy_evidence, price
+from ebitstream.health.statistics.evidence import CONTENT_SHARE, copy_evidence, price
 from ebitstream.health.statistics.residuals import Marks, Urns
 from ebitstream.health.statistics.spectra import is_hum
 
@@ -87,11 +87,9 @@ def copy_in(
             pairs.append((samples == later[-1], later == later[-1]))
     best = -math.inf
     for own, guess in pairs:
-        values, variances, _ = Urns(model, first).add(samples, own.astype(np.uint8, copy=False))
-        values, variances = values[:, skipped:].T.ravel(), variances[:, skipped:].T.ravel()
-        doubtful = variances > 0
-        chances = np.divide(variances, np.abs(values), out=np.ones(values.size), where=doubtful)
-        agrees = (own == guess)[skipped * model.channels :][: values.size] | ~doubtful
+        residuals = Urns(model, first).add(samples, own.astype(np.uint8, copy=False))
+        chances = residuals.chances(skipped)
+        agrees = (own == guess)[skipped * model.channels :][: chances.size] | (chances == 1)
         best = max(best, copy_evidence(agrees, chances))
     choices = 2 * LONGEST_URN.bit_length() * (MOST_STRANDS if strand else len(pairs))
-    return best - INPUT_SHARE - price(last) - price(distance) - math.log(choices)
+    return best - CONTENT_SHARE - price(last) - price(distance) - math.log(choices)

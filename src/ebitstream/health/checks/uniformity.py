@@ -13,7 +13,7 @@ from ebitstream.health.checks.repeats import THOROUGH, Repeats
 from ebitstream.health.findings import Finding
 from ebitstream.health.history import History
 from ebitstream.health.statistics.evidence import (
-    INPUT_SHARE,
+    CONTENT_SHARE,
     OUTPUT_SHARE,
     bet_evidence,
     counts_evidence,
@@ -105,7 +105,8 @@ def repeated_output(history: History) -> list[Finding]:
         return []
     return [
         findings.output(
-            found.evidence + INPUT_SHARE - _PAID, f"they repeat after {found.distance or 64:,} bits"
+            found.evidence + CONTENT_SHARE - _PAID,
+            f"they repeat after {found.distance or 64:,} bits",
         )
         for found in Repeats(Model(), history).search()
     ]

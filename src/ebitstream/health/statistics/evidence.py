@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 Floats = NDArray[Any]
 
 OPENING = 1 << 20  # The start of a stream, which is searched hardest.
-INPUT_SHARE = math.log(8)  # The price of each of the three families of checks on the input.
-OUTPUT_SHARE = math.log(2)
+# The prices of the families of checks. Their weights leave 1/8 for a constant stream.
+INPUT_SHARE = math.log(8)  # For each of drift and windows.
+CONTENT_SHARE = math.log(16)  # For each of copies and the ceiling, whose evidence is ample.
+OUTPUT_SHARE = math.log(2)  # For all checks on the extracted bits.
 # Stakes from 8 down to 2^-20.5. The nearest one wins within 4% of the best.
 RATES = 2 ** (3 - np.arange(48) / 2)
 COPY_RATES = (1 / 16, 1 / 2, 7 / 8, 1023 / 1024)  # Stakes for copies from loose to exact.
@@ -35,7 +37,7 @@ def horizon_price(position: int) -> float:
 def rounded(position: int) -> int:
     """A position of low price, at most a sixteenth before this one."""
     spare = max(position.bit_length() - 5, 0)
-    return position >> spare << spare
+    return (position >> spare) << spare
 
 
 def bet_evidence(winnings: Any, variance: Any) -> Any:

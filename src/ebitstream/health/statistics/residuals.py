@@ -63,6 +63,12 @@ class Residuals(NamedTuple):
     variances: Floats
     strata: NDArray[np.int32]
 
+    def chances(self, first: int = 0) -> Floats:
+        """The chance that each urn gave to the mark that came, in order from shot ``first``."""
+        values, variances = self.values[:, first:].T.ravel(), self.variances[:, first:].T.ravel()
+        chances = np.ones(values.size)
+        return np.divide(variances, np.abs(values), out=chances, where=variances > 0, dtype=float)
+
 
 class Urns:
     """The urns of a stream, from shot number ``first`` on."""
@@ -89,6 +95,22 @@ class Urns:
             fill_urns(self._counts, frozen(samples), frozen(marks), self.shot, shape, *found)
         self.shot += size[1]
         return found
+
+
+def surprises(model: Model, samples: Samples, start: int) -> Floats:
+    """For whole shots from sample ``start``: the bits of surprise in each sample, unmarked.
+
+    That is minus the logarithm of its share of its urn. In a very large model it may be less.
+    """
+    chances = np.ones(samples.size, np.float32)
+    room = 2 << (samples.size // model.channels).bit_length()
+    visits = np.zeros((min(model.contexts, MOST_STRATA, 64 * room), 2), np.int32)
+    cells = np.zeros((min(1 << (model.contexts * model.symbols - 1).bit_length(), room), 2), "i4")
+    block = model.block // model.channels
+    shape = (model.symbols, model.order, model.channels, model.contexts, block)
+    if samples.size > model.order * model.channels:
+        _draw_symbols(visits, cells, frozen(samples), start // model.channels, shape, chances)
+    return np.negative(np.log2(chances, out=chances), out=chances)
 
 
 def flipped(values: Floats, marks: Bits) -> Floats:
@@ -146,6 +168,47 @@ def fill_urns(
                 urns[stratum, VISITS], urns[stratum, MARKED] = visits, marked
             residuals[channel, shot], variances[channel, shot] = residual, variance
             strata[channel, shot] = stratum
+            left -= 1
+            if left == 0:
+                block, left = block + 1, length
+
+
+@compiled
+def _draw_symbols(
+    visits: NDArray[np.int32],
+    cells: NDArray[np.int32],
+    samples: Samples,
+    first: int,
+    shape: tuple[int, int, int, int, int],
+    chances: NDArray[np.float32],
+) -> None:
+    """As ``fill_urns``, for the share of each sample's own symbol in its urn.
+
+    ``visits`` are counted by context, and ``cells`` by context and symbol. Cells that share a row
+    only raise a share, and so lower the evidence. A row is void unless it is of the present block.
+    """
+    symbols, order, channels, contexts, length = shape
+    block, mask = 0, np.uint64(cells.shape[0] - 1)
+    for channel in range(channels):
+        context = 0
+        for ahead in range(order):
+            context = context * symbols + samples[ahead * channels + channel]
+        block, left = block + 1, length - first % length
+        for shot in range(samples.size // channels - order):
+            here = np.uint64(shot * channels + channel)
+            context *= symbols
+            context += samples[here + np.uint64(order * channels)] - samples[here] * contexts
+            row, cell = np.uint64(context), np.uint64(context * symbols + samples[here]) & mask
+            if left > order and row < np.uint64(visits.shape[0]):
+                known = visits[row, BLOCK] == block
+                visits[row, BLOCK] = block
+                if known or not order:
+                    seen = visits[row, VISITS] * known + 1
+                    same = cells[cell, VISITS] * (cells[cell, BLOCK] == block) + 1
+                    visits[row, VISITS], cells[cell, VISITS], cells[cell, BLOCK] = seen, same, block
+                    chances[here] = min(same, seen) / seen
+                else:
+                    visits[row, VISITS] = 0
             left -= 1
             if left == 0:
                 block, left = block + 1, length

@@ -16,9 +16,9 @@ from ebitstream.health.statistics.residuals import Marks, Urns, flipped, mark_co
 
 FEWEST = 64  # A window of fewer residuals could not pay any bet's price.
 LONGEST_PERIOD = 4096  # A later window holds 16 of these.
-_LONGEST_TRANSFORM = (
+_LONGEST_TRANSFORM = (  # It fits the cache, and shows lags to half its length.
     1 << 16
-)  # The longest transform. It fits the cache, and shows lags to half of it.
+)
 
 
 def transform(values: NDArray[Any], length: int | None = None) -> NDArray[np.complex64]:
