@@ -152,7 +152,9 @@ def words(evidence: float, count: int, length: int, model: Model, start: int, en
     what = f"the content repeats: {count:,} words of {length} {unit}, among samples {start:,} to"
     what += f" {end:,}, come again later"
     advice = "no model makes that random: look for a device that is read faster than it refills"
-    return Finding("repeats", evidence, what, advice, exact=True)
+    # Short words of wide samples may repeat through dependence, which fewer low bits can cure.
+    beyond_cure = model.symbols == 2 or length * model.digits >= 24
+    return Finding("repeats", evidence, what, advice, exact=beyond_cure)
 
 
 def generated(evidence: float, generator: str, part: str) -> Finding:
@@ -228,7 +230,7 @@ def _habit(table: Integers) -> str | None:
             return f"go round and round the same {len(values):,} values ({shown})"
     steps = np.diff(table.astype(np.int64), axis=0)
     usual = np.sort(steps, axis=0)[len(steps) // 2]
-    if usual.all() and (steps == usual).sum() > 0.95 * steps.size + 8:  # It may wrap round.
+    if usual.all() and (steps == usual).sum() > 0.9 * steps.size + 4:  # It may wrap round.
         by = f" in steps of {abs(int(usual[0])):,}" if usual.size == 1 else ""
         return f"count {'up' if usual[0] > 0 else 'down'}{by}, as a counter or a clock does"
     return None

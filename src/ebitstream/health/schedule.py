@@ -152,8 +152,8 @@ class InputSchedule(_Schedule):
             return []
         samples = self._history.samples(start, end)
         readings = (self._readings and self._readings.of(start, end)) or Readings(samples)
-        found = ceiling.search(self._model, ceiling.Stretch(samples, start, readings))
-        return [finding.less(horizon_price(horizon)) for finding in found]
+        stretch, paid = ceiling.Stretch(samples, start, readings), horizon_price(horizon)
+        return [f.less(paid) for f in ceiling.search(self._model, stretch, self._threshold + paid)]
 
     def _window(self, end: int) -> list[Finding]:
         channels = self._model.channels

@@ -31,7 +31,7 @@ from ebitstream.health.statistics.residuals import Urns, surprises
 
 _PARTS = 64  # A fault that fills one such part of a stretch is judged apart from the rest.
 _WORTH_A_TRY = 32  # Bits. A part that saves less than twice this could not raise an alarm.
-_CONGRUENT = 2048  # The latest readings. At one bit each they amply pay for a congruence.
+_CONGRUENT = 4096  # The latest readings. Even as bits they hold 64 words, and pay for the rule.
 _WORD_PILOT = 1 << 15  # The latest samples, in which the start of a word is sought.
 _WORD_RATES = 4.0 ** -np.arange(1, 7)  # Shares of words that may repeat, down to one in 4,096.
 _STRANDS = 64  # As many as the bits of a word, any one of which may follow a register.
@@ -52,12 +52,16 @@ class Stretch(NamedTuple):
         return Readings(values[slice(*origin.span(first, last))], origin)
 
 
-def search(model: Model, stretch: Stretch) -> list[Finding]:
-    """What the descriptions make of whole shots, before the horizon's price."""
+def search(model: Model, stretch: Stretch, needed: float) -> list[Finding]:
+    """The findings in whole shots, if one has the ``needed`` evidence. The horizon is unpaid."""
     surprise = surprises(model, stretch.samples, stretch.start)
-    checks = [_predicted, _congruent, _repeated_words, _registers]
+    checks = [_congruent, _predicted, _registers, _repeated_words]
     paid = CONTENT_SHARE + math.log(len(checks))
-    return [found.less(paid) for check in checks for found in check(model, stretch, surprise)]
+    for check in checks:  # Predictable readings repeat words too, so the order names the cause.
+        found = [each.less(paid) for each in check(model, stretch, surprise)]
+        if findings.strongest(found).evidence >= needed:
+            return found
+    return []
 
 
 def _predicted(model: Model, stretch: Stretch, surprise: Floats) -> Iterator[Finding]:
@@ -87,10 +91,9 @@ def _congruent(model: Model, stretch: Stretch, surprise: Floats) -> Iterator[Fin
     """A congruential generator behind the latest readings, of all channels in turn."""
     each = stretch.readings.origin.samples
     first = max(surprise.size // each - _CONGRUENT, 0) * each
-    if modulus := recurrences.congruence(stretch.part(first, surprise.size).used(1)[0]):
-        saved = float(surprise[first:].sum(dtype=float)) - recurrences.CONGRUENCE_BITS
-        generator = descriptions.congruential(modulus)
-        yield findings.generated(saved * math.log(2), generator, "it")
+    if found := descriptions.by_congruence(stretch.part(first, surprise.size).used(1)[0]):
+        saved = float(surprise[first:].sum(dtype=float)) - found.bits
+        yield findings.generated(saved * math.log(2), found.name, "it")
 
 
 def _repeated_words(model: Model, stretch: Stretch, surprise: Floats) -> Iterator[Finding]:

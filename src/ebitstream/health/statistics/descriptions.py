@@ -19,6 +19,7 @@ LONGEST_REGISTER = 4096  # That of xorshift128's bits, taken in turn from words 
 _CHOICES = 16  # Bits that name a description, with its size of word, byte order and so on.
 _PILOT = 256  # The latest shots, by which the ways to read a capture are ranked.
 _PILOT_TAPS = 8  # Enough to tell a signal from noise, and a fit to the pilot gains only 0.02 bits.
+_MOST_DIFFERENCES = 4  # Each doubles the rounding noise, so more would seldom stop an overflow.
 _WORD_SIZES = (2, 3, 4, 8)  # The bytes in the integers that converters write.
 _MOST_LEFT_OUT = 8  # Bytes for each one used. With more, all of them are too long to describe.
 
@@ -32,18 +33,30 @@ class Description(NamedTuple):
 
 
 class _Signal(NamedTuple):
-    """One way to take the readings as numbers. ``extra`` is the bits for what it leaves out."""
+    """One way to take the readings as numbers. ``extra`` is the bits for what it leaves out.
+
+    Readings that overflow ``width`` bits jump about, but their ``differences`` may not.
+    """
 
     values: Integers
     channels: int
     name: str = "earlier readings"
     extra: float = 0.0
+    width: int = 64
+    differences: int = 0
+
+    def numbers(self, count: int) -> Integers:
+        """The last ``count`` of those that are predicted."""
+        numbers = self.values[-count - self.differences * self.channels :].astype(np.int64)
+        for _ in range(self.differences):
+            numbers[self.channels :] = numbers[self.channels :] - numbers[: -self.channels]
+        return (numbers[-count:] << (64 - self.width)) >> (64 - self.width)
 
 
 def shortest(values: Integers, channels: int = 1) -> Description:
     """The shortest description that is known here of interleaved readings."""
-    found = [*_tallies(values, channels), *_generators(values)]
-    found += filter(None, [by_prediction(Readings(values), channels)])
+    found = [*_tallies(values, channels), *_registers(values)]
+    found += filter(None, [by_prediction(Readings(values), channels), by_congruence(values)])
     return min(found, key=lambda description: description.bits)
 
 
@@ -61,7 +74,7 @@ def by_prediction(readings: Readings, channels: int) -> Description | None:
     if not ways:
         return None
     signal = min(ways, key=lambda way: way[0])[1]
-    values = signal.values.astype(np.int64)
+    values = signal.numbers(signal.values.size)
     # Readings that were shifted into a wider word move in steps. Naming one takes 128 bits.
     step = int(np.gcd.reduce(values[:_PILOT] - values[0]))
     stepped = step > 1 and not ((values - values[0]) % step).any()
@@ -72,25 +85,30 @@ def by_prediction(readings: Readings, channels: int) -> Description | None:
 
 
 def _signals(values: Integers, channels: int) -> Iterator[_Signal]:
-    """The readings as they are, as signed if they may be, and as channels that were not named."""
-    least, most = int(values.min()), int(values.max())
-    if least >= 0 and most <= 1:
+    """The readings: as they are, as channels that were not named, and as having wrapped round."""
+    if (width := (int(values.max()) - int(values.min())).bit_length()) <= 1:
         return
     for count in (1, 2, 3, 4) if channels == 1 else (channels,):
         yield _Signal(values, count)
-    if least >= 0 and most < 1 << 63:
-        yield _Signal(values.astype(np.int64) ^ (1 << (most.bit_length() - 1)), channels)
+    for times in range(1, _MOST_DIFFERENCES + 1):
+        yield _Signal(values, channels, extra=64, width=width, differences=times)
 
 
 def _estimate(signal: _Signal) -> float:
-    """Roughly the bits that prediction would take. Each further filter must earn 0.05 a reading."""
-    filters = signal.channels if signal.channels <= MOST_FILTERS else 1
-    pilot = signal.values[-_PILOT * filters :].astype(np.int64)
-    if pilot.size < 4 * _PILOT_TAPS * filters:
+    """Roughly the bits that prediction would take, and more for each filter and difference."""
+    channels = signal.channels
+    filters = channels if channels <= MOST_FILTERS else 1
+    lags = [*range(_PILOT_TAPS, -1, -1)]
+    if channels > _PILOT_TAPS // 2:
+        lags = [*range((_PILOT_TAPS - 2) * channels, 0, -channels), 2, 1, 0]
+    pilot = signal.numbers(_PILOT * filters + lags[0])
+    count = (pilot.size - lags[0]) // filters
+    if count < 4 * _PILOT_TAPS:
         return math.inf
-    spans = sliding_window_view((pilot - pilot[0]).astype(float), _PILOT_TAPS + 1)
-    spans = spans[: len(spans) // filters * filters].reshape(-1, filters, _PILOT_TAPS + 1)
-    return (float(_error_bits(spans.swapaxes(0, 1)).mean()) + 0.05 * filters) * signal.values.size
+    pilot = (pilot - pilot[0]).astype(float)
+    spans = np.array([pilot[lags[0] - lag :][: count * filters] for lag in lags])
+    bits = float(_error_bits(spans.reshape(len(lags), count, filters).T).mean())
+    return (bits + 0.1 * (min(filters, 4) + signal.differences)) * signal.values.size
 
 
 def _error_bits(spans: Floats) -> Floats:
@@ -190,19 +208,27 @@ def _tally(values: Integers, width: int) -> float:
     return float(orders + splits + which + math.log(total)) / math.log(2)
 
 
-def _generators(values: Integers) -> Iterator[Description]:
-    if modulus := recurrences.congruence(values):
-        yield Description(_CHOICES + recurrences.CONGRUENCE_BITS, congruential(modulus))
+def by_congruence(values: Integers) -> Description | None:
+    """A linear congruential generator of the readings, or of the words that they are pieces of."""
+    data, spare = _as_bytes(values) or (values[:0], 0)
+    ways = [(values, 0)]
+    for size in (4, 8):
+        for first in range(size if data.size > size else 0):
+            words = data[first:][: (data.size - first) // size * size].view(f"<u{size}")
+            ways.append((words, 8 * (data.size - words.nbytes) + spare))
+    for numbers, extra in ways:
+        if modulus := recurrences.congruence(numbers):
+            name = f"a linear congruential generator with modulus {modulus:,}"
+            return Description(_CHOICES + recurrences.CONGRUENCE_BITS + extra, name)
+    return None
+
+
+def _registers(values: Integers) -> Iterator[Description]:
     data = (_as_bytes(values) or (values[:0], 0))[0]
     bits = np.unpackbits(data.astype(np.uint8))
     taps = recurrences.shift_register(bits[: 2 * LONGEST_REGISTER + recurrences.SPARE_BITS])
     if taps is not None and np.array_equal(recurrences.feedback(bits, taps), bits[taps.size :]):
         yield Description(2 * _CHOICES + 2 * taps.size + 8, register(taps.size))
-
-
-def congruential(modulus: int) -> str:
-    """The name of such a generator."""
-    return f"a linear congruential generator with modulus {modulus:,}"
 
 
 def register(length: int) -> str:

@@ -3,6 +3,8 @@
 Everything that is said of a reading comes from those before it, so a decoder could follow.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,10 +13,11 @@ from ebitstream.health.readings import Integers
 from ebitstream.health.statistics.evidence import Floats
 
 MOST_FILTERS = 16  # More channels than this share one filter: each costs a fit of its own.
-_TAPS = 32  # Twice as many gained under 0.1 bit a reading behind an eighth-order filter.
+_TAPS = 32  # Twice as many gain under 0.1 bit a reading behind an eighth-order filter.
+_MOST_TAPS = 128  # Sharp resampling and sums of up to 60 tones need these, at 3 ms a fit.
 _FIRST_FIT = 16  # Readings, which are enough for four taps.
 _FITTED = 4096  # The latest readings. A fit to them loses 0.006 bits a reading to chance.
-_SHORTEST_FRAME = 512  # A changing signal is refitted this often, at about 0.2 ms a fit.
+_SHORTEST_FRAME = 1024  # A changing signal is refitted this often, at about 0.5 ms a fit.
 _LONGEST_FRAME = 1 << 16  # A steady one is still refitted, so that a change is soon followed.
 _OUTLYING = 8.0  # Times the median error: 5.4 standard deviations, if the errors are normal.
 _PRECISION = 2.0**-44  # Of a prediction: 9 bits coarser than a float, whose rounding it hides.
@@ -28,6 +31,8 @@ def predict(values: Integers, channels: int) -> tuple[Floats, Floats]:
     whole = values.astype(np.int64)
     levels = [channels, *range(1, min(channels, MOST_FILTERS))]
     steps = sorted({*range(1, _TAPS), *range(channels, _TAPS * channels, channels)})
+    usual = len(levels) + len(steps)
+    steps += range(_TAPS * channels, _MOST_TAPS * channels, channels)
     margin = min(steps[-1], whole.size)
     lags = [(0, lag) for lag in levels if lag <= margin] + [(1, n) for n in steps if n <= margin]
     # Steps are taken in integers, so that wide readings lose nothing to their size.
@@ -40,36 +45,50 @@ def predict(values: Integers, channels: int) -> tuple[Floats, Floats]:
     filters = channels if channels <= MOST_FILTERS else 1
     for first in range(filters):
         rows = [past[kind, margin + first - lag :: filters] for kind, lag in lags]
-        _subtract_predictions(rows, errors[first::filters], channels // filters)
+        _subtract_predictions(rows, usual, errors[first::filters], channels // filters)
     _follow_spreads(errors, filters, spreads)
     return errors, np.maximum(spreads, _PRECISION * np.abs(targets - errors))
 
 
-def _subtract_predictions(rows: list[Floats], errors: Floats, shot: int) -> None:
-    """Turn steps into errors, frame by frame. The first ``shot`` of them follow no reading."""
+def _subtract_predictions(rows: list[Floats], usual: int, errors: Floats, shot: int) -> None:
+    """Turn steps into errors, frame by frame. The first ``shot`` of them follow no reading.
+
+    Only the ``usual`` number of rows is used, unless a try now and then shows that all do better.
+    """
     steps, start = errors.copy(), shot + _FIRST_FIT
-    frame = _FIRST_FIT
+    frame, next_try = _FIRST_FIT, 8 * len(rows)
     while start < steps.size:
-        known = min(start - shot, 2 * frame, _FITTED)
         # The earliest readings have no past, so leave them out as soon as there are others.
-        known = max(min(known, start - _TAPS * shot), known // 2)
-        used, recent = rows[: known // 4], slice(start - known, start)
-        weights, offset, error = _fit(np.array([row[recent] for row in used]), steps[recent])
-        stale = np.abs(errors[recent]).mean() > 1.2 * error + 0.05
-        frame = frame // 2 if stale and frame > _SHORTEST_FRAME else frame
-        frame = frame if stale and frame >= _SHORTEST_FRAME else min(2 * frame, _LONGEST_FRAME)
+        known = min(max(start - _MOST_TAPS * shot, (start - shot) // 2 + _FIRST_FIT // 2), _FITTED)
+        recent = slice(start - known, start)
+        fit = _fit([row[recent] for row in rows[: min(known // 4, usual)]], steps[recent])
+        if start >= next_try:
+            longer = _fit([row[recent] for row in rows[: known // 4]], steps[recent])
+            fit, next_try = (longer, 0) if longer.error < 0.98 * fit.error else (fit, 4 * start)
+        lately = np.abs(errors[start - min(frame, known) : start]).mean()
+        if frame >= _SHORTEST_FRAME and lately > 1.2 * fit.error + 0.05:
+            frame = max(frame // 4, _SHORTEST_FRAME)
+        else:
+            frame = min(2 * frame, _LONGEST_FRAME)
         end = min(start + frame, steps.size)
         for first in range(start, end, _FITTED):  # These rows fit the cache.
             part = slice(first, min(first + _FITTED, end))
-            errors[part] -= np.einsum("i,ij->j", weights, [row[part] for row in used]) + offset
+            past = [row[part] for row in rows[: fit.weights.size]]
+            errors[part] -= np.einsum("i,ij->j", fit.weights, past) + fit.offset
         start = end
 
 
-def _fit(rows: Floats, targets: Floats) -> tuple[Floats, float, float]:
-    """Weights for the rows and an offset, and the mean error that they leave.
+class _Fit(NamedTuple):
+    """A filter, and the mean error to expect of it on other readings."""
 
-    Jumps, such as those of a sawtooth or of a reading that wraps round, are left out of the fit.
-    """
+    weights: Floats
+    offset: float
+    error: float
+
+
+def _fit(past: list[Floats], targets: Floats) -> _Fit:
+    """Least squares, without jumps such as those of a sawtooth or of a reading that wraps round."""
+    rows = np.array(past)
     weights, offset, errors = _least_squares(rows, targets)
     for _ in range(3):
         usual = errors <= _OUTLYING * np.partition(errors, errors.size // 2)[errors.size // 2] + 1
@@ -77,7 +96,7 @@ def _fit(rows: Floats, targets: Floats) -> tuple[Floats, float, float]:
             break
         weights, offset, _ = _least_squares(rows[:, usual], targets[usual])
         errors = np.abs(targets - weights @ rows - offset)
-    return weights, offset, float(errors.mean())
+    return _Fit(weights, offset, float(errors.mean()) * (1 + len(rows) / targets.size))
 
 
 def _least_squares(rows: Floats, targets: Floats) -> tuple[Floats, float, Floats]:
