@@ -10,6 +10,7 @@ from ebitstream.capture.formats.source import Source
 from ebitstream.capture.pipeline import Pipeline
 from ebitstream.capture.plan import Plan
 from ebitstream.capture.reader import Chunk
+from ebitstream.capture.selection import origin
 from ebitstream.capture.session import File, Listener, Progress, opened, path_of, reader_of
 from ebitstream.health.assessment import Assessment, Figures
 
@@ -66,7 +67,9 @@ def check_file(
         found = _assessed(content, choice.plan if unreadable else asked, choice, listener)
     if unreadable and not found.message:
         found = replace(found, verdict="unreadable", message=str(unreadable).partition("; ")[0])
-    plan = choice.plan if found.recommended or choice.outcome.too_short else None
+    plan = (
+        choice.plan if found.recommended or (choice.usable and choice.outcome.too_short) else None
+    )
     return Report(
         **vars(found),
         recommended_options=plan.keywords() if plan else None,
@@ -81,15 +84,17 @@ def check_file(
 
 def _assessed(source: Source, plan: Plan, choice: Choice, listener: Listener) -> Assessment:
     """Try the plan on the whole input. A pipe is left at the first alarm."""
-    model, figures = plan.model, Figures(plan.model.symbols)
+    model, figures, made = plan.model, Figures(plan.model.symbols), origin(plan.options)
 
     def watch(chunk: Chunk) -> None:
+        if made:
+            figures.update_readings(chunk.whole_readings(), made)
         figures.update(chunk.samples())
         listener.show(Progress("checking", f"checking: {figures.samples:,} samples"))
 
     with reader_of(source, plan, listener) as reader:
         outcome = Pipeline(reader, model).rehearse(watch)
-        for chunk in reader if source.stored else ():
+        for chunk in iter(reader.read, None) if source.stored else ():
             watch(chunk)
     best = choice.plan.model
     refuted = outcome.error and plan.words() == choice.plan.words()
@@ -102,5 +107,5 @@ def _what_it_gave(choice: Choice) -> str:
     outcome = choice.outcome
     extent = "all" if choice.whole else "the first"
     judged = "are too few to judge" if outcome.too_short else "passed"
-    rate = outcome.bits / outcome.samples
-    return f"{extent} {outcome.samples:,} samples {judged}, and gave {rate:.4f} bits a sample"
+    samples = choice.plan.counted(outcome.samples)
+    return f"{extent} {samples:,} samples {judged}, and gave {outcome.bits / samples:.4f} bits a sample"

@@ -20,11 +20,11 @@ from ebitstream.capture.session import (
     File,
     Listener,
     Progress,
+    is_terminal,
     opened,
     path_of,
     reader_of,
     status_of,
-    stored_size,
 )
 from ebitstream.errors import InputError, one_of, whole_number
 from ebitstream.extraction.chunks import Bits
@@ -162,7 +162,7 @@ def _follow(
         warnings.append(why)
     if pipeline.too_short and not judged:
         warnings.append("the input was too short to judge whether it fits the model")
-    return samples, warnings
+    return plan.counted(samples), warnings
 
 
 @contextmanager
@@ -181,21 +181,17 @@ def _writing(output: File, source: Source) -> Iterator[BinaryIO]:
 
 
 def _format(stream: BinaryIO, asked: OutputFormat | None) -> OutputFormat:
-    if not _is_terminal(stream):
+    if not is_terminal(stream):
         return asked or "packed"
     if asked == "packed":
         raise InputError("packed bits would garble the terminal; give -o FILE")
     return asked or "text"
 
 
-def _is_terminal(stream: BinaryIO) -> bool:
-    return hasattr(stream, "isatty") and stream.isatty()
-
-
 def _is_same_terminal(source: Source, stream: BinaryIO) -> bool:
     """Whether bits would mingle with the echo of samples that are still being typed."""
     read, written = status_of(source), status_of(stream)
-    return bool(_is_terminal(stream) and read and written and os.path.samestat(read, written))
+    return bool(is_terminal(stream) and read and written and os.path.samestat(read, written))
 
 
 @contextmanager
@@ -227,13 +223,12 @@ def _commentary(pipeline: Pipeline, writer: BitWriter, listener: Listener) -> It
     A thread does both, since one chunk can then take minutes.
     """
     reader, done = pipeline.reader, threading.Event()
-    size = stored_size(reader.source)
 
     def comment() -> None:
         told = last = False
         while True:
             part = writer.bits_written if writer.limit else reader.stream.bytes_read
-            total = writer.limit or size
+            total = writer.limit or reader.source.size
             counts = f"{reader.samples_read:,} samples, {writer.bits_written:,} bits"
             listener.show(Progress("extracting", counts, min(part / total, 1) if total else None))
             if not told and slow_steps(pipeline.extractor) > _MANY_SLOW_STEPS:

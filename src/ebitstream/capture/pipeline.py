@@ -11,6 +11,7 @@ import numpy as np
 
 from ebitstream.capture.bit_writer import BitWriter
 from ebitstream.capture.reader import Chunk, SampleReader
+from ebitstream.capture.selection import origin
 from ebitstream.errors import InputError
 from ebitstream.extraction import Extractor
 from ebitstream.extraction.chunks import Samples
@@ -37,6 +38,7 @@ class Pipeline:
         self.reader, self.model = reader, model
         self.extractor = Extractor(**model.options(), threads=threads)  # type: ignore[arg-type]
         self.monitor = Monitor(**model.options()) if check else None
+        self._origin = origin(reader.options)
         self._first_samples: list[Samples] = []
 
     @property
@@ -88,6 +90,8 @@ class Pipeline:
 
     def _checked(self, chunk: Chunk, watch: Callable[[Chunk], None]) -> Chunk:
         watch(chunk)
+        if self.monitor and self._origin:
+            self.monitor.update_readings(chunk.whole_readings(), self._origin)
         if self.monitor and chunk.bitorder:
             self.monitor.update_packed(chunk.data, bitorder=chunk.bitorder)
         elif self.monitor:
@@ -166,13 +170,15 @@ def check_ahead(reader: SampleReader, model: Model) -> bool:
 
     Returns whether there was enough of it.
     """
-    trial, ahead = Trial(model), reader.again()
+    trial, ahead, made = Trial(model), reader.again(), origin(reader.options)
     # A line that cannot be read is an error only if the run itself gets that far.
     with suppress(InputError):
         while (left := CHECKED_FIRST - ahead.samples_read) > 0 and not trial.error:
             if (chunk := ahead.read(min(left, 1024 + ahead.samples_read))) is None:
                 trial.finish()
                 break
+            if made:
+                trial.update_readings(chunk.whole_readings(), made)
             trial.update(chunk.samples())
     if trial.error:
         raise trial.error

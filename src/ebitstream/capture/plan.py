@@ -59,6 +59,10 @@ class Plan:
         more = {"channels": model.channels} if model.channels > self.model.channels else {}
         return Plan({**self.fields, **more}, model.order, model.restart)
 
+    def counted(self, symbols: int) -> int:
+        """So many symbols as the user counts samples, for whom a wide reading is one."""
+        return symbols // (self.options.hex_digits or 1)
+
     def keywords(self) -> dict[str, Any]:
         """The plan as keywords, without those that change nothing."""
         changed = {name: value for name, value in self.fields.items() if value != _DEFAULTS[name]}

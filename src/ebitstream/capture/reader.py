@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ebitstream.capture.formats.binary import Npy, Packed, Words
-from ebitstream.capture.formats.byte_stream import Raw
-from ebitstream.capture.formats.decoder import Decoder, Samples
+from ebitstream.capture.formats.byte_stream import BinaryFile
+from ebitstream.capture.formats.decoder import Decoder, Readings, Samples
 from ebitstream.capture.formats.integers import INTEGERS, common_step, described, words
 from ebitstream.capture.formats.recognise import doubt, is_text, recognise
 from ebitstream.capture.formats.scaling import SCALED
@@ -22,11 +22,11 @@ from ebitstream.capture.options import BitOrder, ReadOptions
 from ebitstream.capture.selection import Selection
 from ebitstream.errors import InputError
 
-WINDOW = 1 << 16
+WINDOW = 1 << 16  # Room for a long header and some hundreds of lines; the format rests on it.
 EMPTY = "the input is empty"
-_EVIDENCE = 32
-_FIRM = 512
-_EXPANDED_FOR_CHECKSUM = 1 << 26
+_EVIDENCE = 32  # So many random bytes are all printable less than once in 10^13 times.
+_FIRM = 512  # An error in fewer bytes than this may come only from a guess made too early.
+_EXPANDED_FOR_CHECKSUM = 1 << 26  # About a second of expanding.
 
 
 class Chunk(NamedTuple):
@@ -34,6 +34,8 @@ class Chunk(NamedTuple):
 
     data: Samples
     bitorder: BitOrder | None = None
+    readings: Readings | None = None
+    """The whole readings that were taken in for these samples, unless they are the samples."""
 
     @property
     def size(self) -> int:
@@ -43,6 +45,10 @@ class Chunk(NamedTuple):
     def samples(self) -> Samples:
         """The samples, one to an element."""
         return np.unpackbits(self.data, bitorder=self.bitorder) if self.bitorder else self.data
+
+    def whole_readings(self) -> Readings:
+        """The readings, with their high bits, and with those that a selection passed over."""
+        return self.samples() if self.readings is None else self.readings
 
 
 class SampleReader:
@@ -54,7 +60,7 @@ class SampleReader:
 
     def __init__(
         self,
-        source: Source | Raw,
+        source: Source | BinaryFile,
         options: ReadOptions,
         tell: Callable[[str], None],
         announce: Callable[[str], None] | None = None,
@@ -112,7 +118,7 @@ class SampleReader:
         data = buffer[: self.stream.fill(buffer)]
         chunk = self._decode(data) if self._head is None else self._guess(self._head + data, data)
         if self._selection:
-            chunk = Chunk(self._selection.of(chunk.samples()))
+            chunk = _selected(chunk, self._selection)
         self.samples_read += chunk.size
         self._ended = self.stream.ended
         if self._ended and not self.samples_read:
@@ -199,7 +205,7 @@ class SampleReader:
         """The samples in ``data``, less those that an earlier guess has handed out."""
         if self._decoder is None:
             return Chunk(self._owed[:0])
-        chunk = Chunk(self._decoder.feed(data, self.stream.ended), self._decoder.bitorder)
+        chunk = _decoded(self._decoder, data, self.stream.ended)
         if not len(self._owed):
             return chunk
         samples = chunk.samples()
@@ -210,7 +216,7 @@ class SampleReader:
                 f"{self._decoder.description}; discard the output so far, and give --format "
                 "(and --header-lines for a title)"
             )
-        return Chunk(samples[len(again) :])
+        return Chunk(samples[len(again) :], None, chunk.whole_readings()[len(again) :])
 
     def _announce(self) -> None:
         if self._decoder:
@@ -229,6 +235,35 @@ class SampleReader:
         if line and line not in self._told:
             self._told.add(line)
             tell(line)
+
+
+def read_opening(opening: bytes, whole: bool, options: ReadOptions) -> Chunk:
+    """All that a reader would take from ``opening``, which is cut off anywhere unless ``whole``."""
+    if not opening:
+        raise InputError(EMPTY)
+    decoder = decoder_for(opening[:WINDOW], whole and len(opening) < WINDOW, options)
+    if decoder is None:
+        raise InputError("no line at the start holds only samples; for a table, give --column")
+    data, step = memoryview(opening), Decoder.block
+    parts = [
+        _decoded(decoder, data[start : start + step], whole and start + step >= len(data))
+        for start in range(0, len(data), step)
+    ]
+    readings = None if options.bits else np.concatenate([part.whole_readings() for part in parts])
+    chunk = Chunk(np.concatenate([part.samples() for part in parts]), None, readings)
+    return _selected(chunk, Selection(options)) if options.selects else chunk
+
+
+def _decoded(decoder: Decoder, data: memoryview, last: bool) -> Chunk:
+    readings = decoder.readings(data, last)
+    return Chunk(
+        decoder.symbols(readings), decoder.bitorder, None if decoder.bitorder else readings
+    )
+
+
+def _selected(chunk: Chunk, selection: Selection) -> Chunk:
+    samples = chunk.samples()
+    return Chunk(selection.of(samples), None, samples if chunk.readings is None else chunk.readings)
 
 
 def decoder_for(head: bytes, whole: bool, options: ReadOptions) -> Decoder | None:

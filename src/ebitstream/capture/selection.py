@@ -4,12 +4,14 @@ import numpy as np
 
 from ebitstream.capture.formats.decoder import Samples
 from ebitstream.capture.options import ReadOptions
+from ebitstream.health.readings import Origin
 
 
 class Selection:
     """Applies those options, in that order, to a stream of samples that is cut anywhere.
 
-    Without ``--channels``, each sample is a shot.
+    Without ``--channels``, each sample is a shot. One too wide for a symbol is cut into its hex
+    digits, the lowest first.
     """
 
     def __init__(self, options: ReadOptions) -> None:
@@ -41,6 +43,9 @@ class Selection:
             shots = _minus(shots[1:], shots[:-1], options.modulus)
         skip, self._skip = self._skip, (self._skip - len(shots)) % options.every
         shots = shots[skip :: options.every]
+        if options.hex_digits:
+            places = np.arange(0, 4 * options.hex_digits, 4, dtype=shots.dtype)
+            return (shots[..., None] >> places).astype(np.uint8).ravel() & np.uint8(15)
         if not options.whole_shots:
             return shots.ravel()
         symbols: Samples = shots[:, 0].astype(np.min_scalar_type(options.alphabet - 1))
@@ -55,6 +60,14 @@ class Selection:
         shots = self._skip + 1 + (max(symbols, 1) - 1) // options.streams * options.every
         shots += options.differences and not len(self._previous)
         return shots * options.channels - len(self._held)
+
+
+def origin(options: ReadOptions) -> Origin | None:
+    """How the samples come from whole readings, for the checks; None if they are the readings."""
+    if not options.selects:
+        return None if options.bits else Origin()
+    kept = tuple(options.kept) if len(options.kept) < options.channels else None
+    return Origin(options.channels, kept, options.differences, options.every, options.streams)
 
 
 def _minus(later: Samples, earlier: Samples, modulus: int) -> Samples:

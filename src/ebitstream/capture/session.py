@@ -4,11 +4,10 @@ import io
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, BinaryIO, Literal, NamedTuple
+from typing import Any, BinaryIO, Literal, NamedTuple, cast
 
 import numpy as np
 
-from ebitstream.capture.formats.byte_stream import Raw, is_stored
 from ebitstream.capture.formats.decoder import Samples
 from ebitstream.capture.formats.source import Source
 from ebitstream.capture.plan import Plan
@@ -71,8 +70,8 @@ def read_samples(source: File, **options: Any) -> Samples:
 def opened(file: File, given: Mapping[str, Any], listener: Listener) -> Iterator[Source]:
     """The content of a path, which is closed afterwards, or of a file, which is left open."""
     if (path := path_of(file, "source", "read")) is None:
-        raw = _unbuffered(file)
-        yield Source(raw, given, None if raw.isatty() else listener.tell)
+        stream = cast(BinaryIO, file)
+        yield Source(stream, given, None if is_terminal(stream) else listener.tell)
         return
     try:
         raw = open(path, "rb", buffering=0)  # noqa: SIM115
@@ -109,35 +108,13 @@ def path_of(file: Any, name: str, use: Literal["read", "write"]) -> str | None:
     return None
 
 
+def is_terminal(stream: BinaryIO) -> bool:
+    return hasattr(stream, "isatty") and stream.isatty()
+
+
 def status_of(file: Any) -> os.stat_result | None:
     """What the system knows of an open file; None for one that lives in memory."""
     try:
         return os.fstat(file.fileno())
     except (OSError, AttributeError):
         return None
-
-
-def stored_size(source: Source) -> int:
-    """The bytes of a file on disk, by which progress is measured; 0 for any other source."""
-    status = status_of(source) if source.stored else None
-    return status.st_size if status else 0
-
-
-def _unbuffered(file: Any) -> Raw:
-    if isinstance(file, io.RawIOBase | io.BytesIO):
-        return file
-    if isinstance(file, io.IOBase) and hasattr(file, "readinto") and is_stored(file):  # type: ignore[arg-type]
-        return file  # type: ignore[return-value]
-    return _Prompt(file)
-
-
-class _Prompt(io.RawIOBase):
-    """A buffered stream read as a pipe is: a read gives what has come, and waits for no more."""
-
-    def __init__(self, file: Any) -> None:
-        self._read = getattr(file, "read1", file.read)
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)

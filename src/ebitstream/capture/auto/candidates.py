@@ -66,7 +66,7 @@ def widths(way: Interpretation, plan: Plan) -> Iterator[list[Plan]]:
 
 def shots(plan: Plan, samples: Samples, periods: list[int]) -> Iterator[Plan]:
     """For channels that depend on each other: each shot as one symbol, or only some channels."""
-    if plan.fields.keys() & _SHOT_FIELDS:
+    if plan.fields.keys() & _SHOT_FIELDS or plan.options.hex_digits:
         return
     if "channels" in plan.fields or plan.options.selects:
         periods = [plan.model.channels]
@@ -87,10 +87,23 @@ def shots(plan: Plan, samples: Samples, periods: list[int]) -> Iterator[Plan]:
             yield _keeping(framed, kept[:1])
 
 
+def without(plan: Plan, dropped: list[int]) -> dict[str, str]:
+    """The field that leaves out these channels; none if it would leave none, or they are chosen."""
+    channels = plan.options.channels
+    if plan.fields.keys() & _SHOT_FIELDS or len(dropped) == channels:
+        return {}
+    return _selecting(sorted({*range(channels)} - {*dropped}), channels)
+
+
 def _keeping(plan: Plan, kept: list[int]) -> Plan:
-    dropped = sorted({*range(plan.model.channels)} - {*kept})
+    return plan.reading(**_selecting(kept, plan.model.channels))
+
+
+def _selecting(kept: list[int], channels: int) -> dict[str, str]:
+    """The shorter of the two ways to keep these channels."""
+    dropped = sorted({*range(channels)} - {*kept})
     name, listed = ("keep", sorted(kept)) if len(kept) <= len(dropped) else ("drop", dropped)
-    return plan.reading(**{f"{name}_channels": _ranges(listed)})
+    return {f"{name}_channels": _ranges(listed)}
 
 
 def _ranges(numbers: list[int]) -> str:

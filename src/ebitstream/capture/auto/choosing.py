@@ -1,17 +1,16 @@
 """Searching a source: its opening, then the rest of a long file, and what to say if all fails."""
 
-import os
 from contextlib import suppress
 from dataclasses import replace
 
-from ebitstream.capture.auto.opening import decode, interpretations
+from ebitstream.capture.auto.low_bits import CLEAR, Forecast, predictable
+from ebitstream.capture.auto.opening import interpretations
 from ebitstream.capture.auto.search import OPENING, Choice, choose
-from ebitstream.capture.formats.scaling import SCALED
 from ebitstream.capture.formats.source import Source
 from ebitstream.capture.pipeline import Pipeline, too_few_bits
 from ebitstream.capture.plan import Plan
-from ebitstream.capture.reader import Chunk, SampleReader
-from ebitstream.capture.session import Listener, Progress, status_of, stored_size
+from ebitstream.capture.reader import Chunk, SampleReader, read_opening
+from ebitstream.capture.session import Listener, Progress
 from ebitstream.errors import InputError
 from ebitstream.health.fitting import LONGEST_BLOCK, SAMPLES_PER_CELL, SHORTEST_BLOCK
 from ebitstream.health.monitor import FEWEST_SAMPLES
@@ -21,13 +20,14 @@ LISTENING = 8.0
 """The most seconds for which a pipe's opening is gathered: about as long as a user will wait."""
 INCURABLE = ("repeats", "stuck")
 _MORE_PASSES = 4  # Each reads the whole file; four take the restart from its longest to 512.
+_SPOT_CHECK = 1 << 15  # Of each chunk of a long file; it costs about as much as extracting it.
 _START = 1 << 20  # Enough to show how a file is laid out, and read in a moment.
 
 
 def usable_plan(source: Source, given: Plan, listener: Listener, *, to_the_end: bool) -> Plan:
     """The plan that the search chooses. If it finds none, the alarm says why."""
     choice = chosen(source, given, listener, to_the_end=to_the_end)
-    if choice.outcome.passed or choice.outcome.too_short:
+    if choice.usable:
         return choice.plan
     why = why_nothing_works(choice, given)
     if error := choice.outcome.error:
@@ -42,25 +42,35 @@ def chosen(source: Source, given: Plan, listener: Listener, *, to_the_end: bool 
     def show(text: str) -> None:
         listener.show(Progress("searching", text))
 
-    typed = status_of(source) and source.fileno() == 0 and os.isatty(0)
+    typed = source.isatty() and source.fileno() == 0
     opening, whole = source.opening(
         OPENING, None if typed else LISTENING, lambda n: show(f"gathering an opening: {n:,} bytes")
     )
     choice = choose(opening, whole, given, lambda plan: show(f"trying {plan}"))
     if choice.whole or not (to_the_end and source.stored and choice.outcome.passed):
         return choice
-    choice = first = Choice(choice.plan, _on_all(source, choice.plan, listener), True)
+    choice = first = Choice(choice.plan, _on_all(source, choice.plan, given, listener), True)
     for _ in range(_MORE_PASSES):
         if choice.outcome.passed or not (plan := _stricter(choice, given)):
             break
-        choice = Choice(plan, _on_all(source, plan, listener), True)
+        choice = Choice(plan, _on_all(source, plan, given, listener), True)
     return choice if choice.outcome.passed else first
 
 
-def _on_all(source: Source, plan: Plan, listener: Listener) -> Outcome:
-    reader, size = SampleReader(source, plan.options, lambda _: None), stored_size(source)
+def _on_all(source: Source, plan: Plan, given: Plan, listener: Listener) -> Outcome:
+    reader, size = SampleReader(source, plan.options, lambda _: None), source.size
 
-    def watch(_: Chunk) -> None:
+    bits = None if "low_bits" in given.fields else plan.options.low_bits
+    readings_read = 0
+
+    def watch(chunk: Chunk) -> None:
+        nonlocal readings_read
+        if bits:  # The noise may die down after the opening, and leave the signal.
+            readings, options = chunk.whole_readings(), reader.options
+            shots = readings[-readings_read % options.channels :][: _SPOT_CHECK * options.every]
+            readings_read += len(readings)
+            if Forecast(shots, options).predicted(bits, CLEAR).any():
+                raise predictable(f"by reading {readings_read:,}, ", bits, reader.samples_read)
         share = min(reader.stream.bytes_read / size, 1) if size else None
         listener.show(Progress("searching", f"trying {plan} on all of it", share))
 
@@ -74,10 +84,10 @@ def _stricter(choice: Choice, given: Plan) -> Plan | None:
         block = (plan.restart or 2 * LONGEST_BLOCK) // 4
         if block >= SHORTEST_BLOCK:
             return replace(plan, restart=block)
-    if kind not in ("drift", "output", "dependence"):
+    if kind not in ("drift", "output", "dependence", "predictable"):
         return None
     if (bits := plan.fields.get("low_bits", 0)) > 1 and "low_bits" not in given.fields:
-        return plan.reading(low_bits=bits - 1)
+        return plan.reading(low_bits=bits - 1 if bits <= 16 else 16)
     if kind == "dependence" and given.order is None:
         higher = replace(plan, order=plan.model.order + (2 if plan.model.symbols == 2 else 1))
         with suppress(InputError):
@@ -97,7 +107,7 @@ def could_read(source: Source, given: Plan) -> bool:
 def refusal(source: Source, plan: Plan) -> InputError | None:
     """Why the start of the input cannot even be read under the plan, if it cannot."""
     try:
-        decode(*source.opening(_START, seconds=0), plan.options)
+        read_opening(*source.opening(_START, seconds=0), plan.options)
     except InputError as error:
         return error
     return None
@@ -113,8 +123,8 @@ def why_nothing_works(choice: Choice, given: Plan) -> str:
     kept = f" with {given}" if given.words() else ""
     channels = choice.outcome.model.channels
     cure = "sample it more slowly, or capture more"
-    if choice.scaled:
-        cure = SCALED
+    if choice.cure:
+        cure = choice.cure
     elif kind == "drift":
         cure = "steady the source, shield it from hum, or cut out the stretch that drifts"
     elif channels > 1 and choice.outcome.samples < FEWEST_SAMPLES * channels:

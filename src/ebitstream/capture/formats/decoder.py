@@ -22,7 +22,7 @@ class Decoder(ABC):
 
     description: str
     bitorder: BitOrder | None = None
-    """Set if ``feed`` returns packed bits."""
+    """Set if the readings are bytes of packed bits."""
     block = 1 << 20
     """A good number of bytes to feed at once."""
     hint = ""
@@ -56,7 +56,11 @@ class Decoder(ABC):
 
     def feed(self, data: memoryview, last: bool) -> Samples:
         """The symbols that ``data`` completes. The result may share its memory."""
-        readings, size = self.readings(data, last), self.options.modulus
+        return self.symbols(self.readings(data, last))
+
+    def symbols(self, readings: Readings) -> Samples:
+        """The symbols of the latest readings. The result may share their memory."""
+        size = self.options.modulus
         dtype = np.min_scalar_type(size - 1)
         symbols: Samples = readings.astype(dtype, copy=False)
         if self.bitorder or not len(readings):

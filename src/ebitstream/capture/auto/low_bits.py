@@ -1,0 +1,182 @@
+"""How many low bits of each reading are noise: those that the earlier whole readings do not give.
+
+An oversampled signal's low bits look fair by themselves, and pass every check that sees them
+alone. With the high bits, the readings before predict each one to within a few counts, and only
+what lies below that error is new. The tests here guide the search; none of them is an alarm.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ebitstream.capture.formats.decoder import Readings
+from ebitstream.capture.options import ReadOptions
+from ebitstream.health.findings import Finding, SourceError
+
+Floats = NDArray[np.float64]
+Shots = NDArray[np.int64]
+
+SUGGESTIVE = 4.0
+"""A bet that is this many standard deviations ahead has won. Chance does that once in 30,000."""
+CLEAR = 6.0
+"""The same for a bet that is made again and again: once in 10^9."""
+ROUNDING = 12**-0.5
+"""The error that rounding to whole counts leaves even in a signal with no noise."""
+
+# Normal errors of spread s give away the low B bits by exp(-2 pi^2 s^2 / 4^B): 4% at this s / 2^B.
+_TOO_SMALL = 0.4
+_STRETCH = 1 << 18  # With four of these, a bet sees low bits that are predictable by 0.3%.
+_STRETCHES = 4
+# The rows, taps and number of the fits within a channel. Short ones follow a sweep, and the long
+# one a hundred tones or harmonics. Together they take about 50 ms.
+_FITS = ((256, 24, 24), (2048, 256, 1))
+_FITTED_CHANNELS = 16  # With more, there is only one short fit in each.
+_FEWEST_FITTED = 12  # Three taps and a constant follow one tone; this leaves five errors to judge.
+_FULL_WITHIN = 16  # n uniform readings miss this many n-ths of their range once in 500,000 times.
+
+
+class Forecast:
+    """What the earlier readings say of each, after the choice of channels and the thinning."""
+
+    def __init__(self, readings: Readings, options: ReadOptions) -> None:
+        whole = len(readings) - len(readings) % options.channels
+        shots = readings[:whole].reshape(-1, options.channels)
+        if len(options.kept) < options.channels:
+            shots = shots[:, options.kept]
+        if options.differences:  # Unsigned 64-bit readings wrap, and their differences wrap back.
+            shots = np.diff(shots.astype(np.int64), axis=0)
+        self._shots = shots[:: options.every]
+
+    def predicted(self, bits: int, lead: float = SUGGESTIVE) -> NDArray[np.bool_]:
+        """For each channel, whether the earlier readings tell something of so many low bits.
+
+        Bits that are the whole reading count as unpredicted: the checks on the samples see all
+        there is to see, and an order may cure it.
+        """
+        cut = self._spans >= 2.0**bits
+        found = cut & (self.noise < _TOO_SMALL * 2.0**bits)
+        if found.any() or not cut.any():
+            return found
+        values, forecasts = self._forecasts
+        for terms in _winnings(values, forecasts, bits):
+            each, together = _lead(terms * cut, axis=0), _lead(terms * cut, axis=None)
+            # Among many channels one is ahead by chance, and a fault in all may be faint in each.
+            found = each > math.sqrt(lead**2 + 2 * math.log(len(each)))
+            if found.any() or together > lead:
+                return found if found.any() else cut
+        return found
+
+    @cached_property
+    def noise(self) -> Floats:
+        """For each channel, the least error of a linear fit, where that follows a signal at all.
+
+        Each fit is made on a short block by itself, so this works on a short capture too.
+        """
+        count = self._shots.shape[1]
+        fits = _FITS if count <= _FITTED_CHANNELS else [(*_FITS[0][:2], 1)]
+        return np.array([min(_fitted(each, *fit) for fit in fits) for each in self._shots.T])
+
+    def wide_bits(self) -> Iterator[int]:
+        """Numbers of low bits whose digits are as good as independent, the greatest first.
+
+        That takes readings that fill a power of two, or bits far below their spread.
+        """
+        if (count := len(self._shots)) < 2:
+            return
+        top = int(self._spans.max() - 1).bit_length()
+        if self._spans.min() > 2.0**top * (1 - _FULL_WITHIN / count):
+            yield min(top, 64)
+        # A smooth law of spread s is flat over 2^B to within 2^B / s, which n readings cannot see.
+        low, high = np.quantile(self._shots[:_STRETCH].astype(float), [0.25, 0.75], axis=0)
+        yield int((high - low).min() / math.sqrt(count)).bit_length() - 1
+
+    @cached_property
+    def _spans(self) -> Floats:
+        """For each channel, the greatest reading less the least."""
+        if not len(self._shots):
+            return np.zeros(self._shots.shape[1])
+        return np.array([float(int(each.max()) - int(each.min())) for each in self._shots.T])
+
+    @cached_property
+    def _forecasts(self) -> tuple[Shots, list[tuple[Floats, Floats | None]]]:
+        """Stretches from all over, and the errors of some forecasts, with their spreads if known.
+
+        A jump misleads a fitted forecast. The last reading, or the last step again, needs no fit.
+        """
+        from ebitstream.health.statistics.prediction import predict  # This loads Numba.
+
+        count, channels = self._shots.shape
+        rows = max(_STRETCH // channels, 1)
+        parts = [self._shots]
+        if count > _STRETCHES * rows:
+            starts = np.linspace(0, count - rows, _STRETCHES).astype(int)
+            parts = [self._shots[start : start + rows] for start in starts]
+        fitted = np.concatenate([predict(part.ravel(), channels) for part in parts], axis=1)
+        errors, spreads = fitted.reshape(2, -1, channels)
+        values = np.concatenate(parts).astype(np.int64)
+        steps = np.diff(values, axis=0, prepend=0)
+        plain = [steps.astype(float), np.diff(steps, axis=0, prepend=0).astype(float)]
+        return values, [(errors, spreads), (errors, None), *((each, None) for each in plain)]
+
+
+def predictable(where: str, bits: int, position: int) -> SourceError:
+    """What stops the search when earlier readings predict the low bits that are left to try."""
+    which = "even the lowest bit" if bits == 1 else f"the low {bits} bits"
+    what = f"{where}the readings follow a signal so closely that earlier ones predict {which}"
+    return Finding("predictable", 0, what).error(position)
+
+
+def _winnings(
+    values: Shots, forecasts: list[tuple[Floats, Floats | None]], bits: int
+) -> Iterator[NDArray[np.float32]]:
+    """For each forecast, what each reading pays to a bet that its low bits are near the forecast's.
+
+    Low bits are an angle. Both angles are taken about their means, so that a bet wins nothing from
+    low bits that are merely uneven. Where a spread is known, more is staked while it is small.
+    """
+    period = 2.0**bits
+    low = values.astype(np.uint64) & np.uint64((1 << bits) - 1)
+    turns = low / period
+    seen = _on_circle(turns, 1.0)
+    for errors, spreads in forecasts:
+        stakes: Floats | float = 1.0
+        if spreads is not None:
+            stakes = np.exp(-2 * np.minimum(np.pi * spreads / period, 5) ** 2)
+        expected = turns - errors / period
+        yield (seen * _on_circle(expected - np.floor(expected), stakes)).sum(axis=0)
+
+
+def _on_circle(turns: Floats, radius: Floats | float) -> NDArray[np.float32]:
+    """The two coordinates of these points on a circle, less their means in each channel."""
+    angles = (2 * np.pi * turns).astype(np.float32)
+    points = np.stack([np.cos(angles), np.sin(angles)]) * np.asarray(radius, np.float32)
+    centred: NDArray[np.float32] = points - points.mean(1, np.float64, keepdims=True).astype("f4")
+    return centred
+
+
+def _lead(winnings: NDArray[np.floating], axis: int | None) -> Floats:
+    """The total in standard deviations."""
+    spread = np.sqrt(np.square(winnings, dtype=float).sum(axis))
+    lead: Floats = winnings.sum(axis, float) / np.maximum(spread, np.finfo(float).tiny)
+    return lead
+
+
+def _fitted(readings: Readings, rows: int, taps: int, blocks: int) -> float:
+    """The error that least squares leaves in the quieter blocks; infinite if it explains little."""
+    count = len(readings)
+    if count < _FEWEST_FITTED or count < rows // 2 > _FITS[0][0]:
+        return math.inf
+    taps = min(taps, count // 4, max(count // 8, 3))
+    rows = min(rows, count - taps)
+    starts = np.linspace(0, count - rows - taps, min(blocks, count // rows)).astype(int)
+    values = readings[starts[:, None] + np.arange(rows + taps)].astype(np.int64)
+    windows = sliding_window_view((values - values[:, :1]).astype(float), taps + 1, axis=1)
+    windows = windows - windows.mean(axis=1, keepdims=True)
+    # The last entry of R is the length of what the earlier columns leave of the last.
+    errors = np.abs(np.linalg.qr(windows, "r")[:, -1, -1]) / math.sqrt(rows - taps - 1)
+    errors[errors >= windows[..., -1].std(axis=1) / 2] = math.inf
+    return float(np.sort(errors)[len(errors) // 4])
