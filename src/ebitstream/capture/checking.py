@@ -1,12 +1,13 @@
 """``check_file``: does a capture fit its options, and if not, which does it need?"""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ebitstream.capture.auto import choosing
 from ebitstream.capture.auto.search import Choice
 from ebitstream.capture.formats.source import Source
+from ebitstream.capture.overview import Overview
 from ebitstream.capture.pipeline import Pipeline
 from ebitstream.capture.plan import Plan
 from ebitstream.capture.reader import Chunk
@@ -28,6 +29,7 @@ class Report(Assessment):
         command: The whole command, quoted for this platform.
         evidence: What the recommended options gave, or why there are none.
         notes: What the command would have warned of, or said that it left out.
+        overview: What ``plots.capture_at_a_glance`` draws.
     """
 
     recommended_options: dict[str, Any] | None
@@ -35,6 +37,7 @@ class Report(Assessment):
     command: str | None
     evidence: str
     notes: list[str]
+    overview: Overview = field(repr=False, compare=False)
 
 
 def check_file(
@@ -64,12 +67,18 @@ def check_file(
         if not (content.stored or choice.whole) and choice.outcome.passed:
             listener.tell(f"the opening passes with {choice.plan}; reading on")
         unreadable = choosing.refusal(content, asked)
-        found = _assessed(content, choice.plan if unreadable else asked, choice, listener)
-    if unreadable and not found.message:
+        found, overview = _assessed(content, choice.plan if unreadable else asked, choice, listener)
+    stopped = choice.outcome.error
+    if unreadable and stopped:
+        found = replace(found, verdict=stopped.kind, message=str(stopped))
+    elif unreadable and not found.message:
         found = replace(found, verdict="unreadable", message=str(unreadable).partition("; ")[0])
     plan = (
         choice.plan if found.recommended or (choice.usable and choice.outcome.too_short) else None
     )
+    evidence = _what_it_gave(choice) if plan else choosing.why_nothing_works(choice, asked)
+    if stopped and stopped.kind != found.verdict:
+        evidence = f"{stopped}; {evidence}"
     return Report(
         **vars(found),
         recommended_options=plan.keywords() if plan else None,
@@ -77,19 +86,25 @@ def check_file(
         command=plan.command(path_of(source, "source", "read"), ["-o", "bits.bin"])
         if plan
         else None,
-        evidence=_what_it_gave(choice) if plan else choosing.why_nothing_works(choice, asked),
+        evidence=evidence,
         notes=listener.notes,
+        overview=overview,
     )
 
 
-def _assessed(source: Source, plan: Plan, choice: Choice, listener: Listener) -> Assessment:
+def _assessed(
+    source: Source, plan: Plan, choice: Choice, listener: Listener
+) -> tuple[Assessment, Overview]:
     """Try the plan on the whole input. A pipe is left at the first alarm."""
     model, figures, made = plan.model, Figures(plan.model.symbols), origin(plan.options)
+    overview = Overview(plan.options)
 
     def watch(chunk: Chunk) -> None:
+        chunk = Chunk(chunk.samples(), None, chunk.readings)  # Packed bits are unpacked once.
+        overview.update(chunk.whole_readings())
         if made:
             figures.update_readings(chunk.whole_readings(), made)
-        figures.update(chunk.samples())
+        figures.update(chunk.data)
         listener.show(Progress("checking", f"checking: {figures.samples:,} samples"))
 
     with reader_of(source, plan, listener) as reader:
@@ -100,7 +115,8 @@ def _assessed(source: Source, plan: Plan, choice: Choice, listener: Listener) ->
     refuted = outcome.error and plan.words() == choice.plan.words()
     recommended = best if choice.outcome.passed and not refuted else None
     same_samples = {**choice.plan.fields, "channels": 1} == {**plan.fields, "channels": 1}
-    return figures.assessment(outcome, recommended, best if recommended and same_samples else model)
+    fit = best if recommended and same_samples else model
+    return figures.assessment(outcome, recommended, fit), overview
 
 
 def _what_it_gave(choice: Choice) -> str:
@@ -108,4 +124,5 @@ def _what_it_gave(choice: Choice) -> str:
     extent = "all" if choice.whole else "the first"
     judged = "are too few to judge" if outcome.too_short else "passed"
     samples = choice.plan.counted(outcome.samples)
-    return f"{extent} {samples:,} samples {judged}, and gave {outcome.bits / samples:.4f} bits a sample"
+    rate = outcome.bits / samples
+    return f"{extent} {samples:,} samples {judged}, and gave {rate:.4f} bits a sample"

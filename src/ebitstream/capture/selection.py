@@ -1,8 +1,12 @@
 """From shots to what the extractor gets: some channels, differences, every K-th, one symbol."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
-from ebitstream.capture.formats.decoder import Samples
+from ebitstream.capture.formats.decoder import Readings, Samples
 from ebitstream.capture.options import ReadOptions
 from ebitstream.health.readings import Origin
 
@@ -16,9 +20,9 @@ class Selection:
 
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
-        self._held: Samples = np.empty(0, np.uint8)
+        self._held: Readings = np.empty(0, np.uint8)
         """The start of an unfinished shot."""
-        self._previous: Samples = np.empty((0, len(options.kept)), np.uint8)
+        self._previous: Readings = np.empty((0, len(options.kept)), np.uint8)
         """The shot from which the next difference is taken."""
         self._skip = 0
         """The shots to pass over before the next that ``every`` keeps."""
@@ -31,18 +35,7 @@ class Selection:
     def of(self, samples: Samples) -> Samples:
         """The symbols that these further samples complete."""
         options = self._options
-        if len(self._held):
-            samples = np.concatenate([self._held, samples])
-        end = len(samples) - len(samples) % options.channels
-        shots, self._held = samples[:end].reshape(-1, options.channels), samples[end:].copy()
-        if len(options.kept) < options.channels:
-            shots = shots[:, options.kept]
-        if options.differences:
-            shots = np.concatenate([self._previous, shots])
-            self._previous = shots[-1:].copy()
-            shots = _minus(shots[1:], shots[:-1], options.modulus)
-        skip, self._skip = self._skip, (self._skip - len(shots)) % options.every
-        shots = shots[skip :: options.every]
+        shots: Samples = self._shots(samples, partial(_minus, modulus=options.modulus))
         if options.hex_digits:
             places = np.arange(0, 4 * options.hex_digits, 4, dtype=shots.dtype)
             return (shots[..., None] >> places).astype(np.uint8).ravel() & np.uint8(15)
@@ -53,6 +46,28 @@ class Selection:
             symbols *= options.modulus
             symbols += channel
         return symbols
+
+    def of_readings(self, readings: Readings) -> Readings:
+        """The same choice among whole readings, with a row for each shot and nothing reduced."""
+        if self._options.differences:  # Unsigned 64-bit readings wrap, and differences wrap back.
+            readings = readings.astype(np.int64)
+        shots: Readings = self._shots(readings, np.subtract)
+        return shots
+
+    def _shots(self, values: Readings, minus: Callable[[Any, Any], Readings]) -> Any:
+        options = self._options
+        if len(self._held):
+            values = np.concatenate([self._held, values])
+        end = len(values) - len(values) % options.channels
+        shots, self._held = values[:end].reshape(-1, options.channels), values[end:].copy()
+        if len(options.kept) < options.channels:
+            shots = shots[:, options.kept]
+        if options.differences:
+            shots = np.concatenate([self._previous, shots])
+            self._previous = shots[-1:].copy()
+            shots = minus(shots[1:], shots[:-1])
+        skip, self._skip = self._skip, (self._skip - len(shots)) % options.every
+        return shots[skip :: options.every]
 
     def samples_for(self, symbols: int) -> int:
         """The fewest further samples that give so many symbols."""

@@ -1,7 +1,8 @@
 """``ebitstream check``: does a source fit a model, and if not, which options does it need?"""
 
 import math
-from dataclasses import asdict
+from contextlib import nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -26,6 +27,13 @@ def command(
     restart: capture_options.Restart = None,
     given: dict[str, Any],
     json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Draw the values, mean, correlations and spectrum, to a .png, .pdf or .svg.",
+        ),
+    ] = None,
 ) -> None:
     """Test a noise source, and find the options that extract needs for it.
 
@@ -33,12 +41,18 @@ def command(
     extract --auto. Passing proves nothing. Exit status: 0 passed, or too short to judge; 2 bad
     arguments or input; 3 the source does not fit the options that were given.
     """
-    with source_of(file) as source, progress_line() as show:
-        report = capture.check_file(
-            source, progress=show, on_message=say, order=order, restart=restart, **given
-        )
+    from ebitstream.plots import saving
+    from ebitstream.plots.capture import capture_at_a_glance
+
+    with saving(plot) if plot else nullcontext() as figure:  # A bad name is refused at once.
+        with source_of(file) as source, progress_line() as show:
+            report = capture.check_file(
+                source, progress=show, on_message=say, order=order, restart=restart, **given
+            )
+        if figure is not None:
+            capture_at_a_glance(figure, report)
     if json:
-        print_json(asdict(report))
+        print_json({name: value for name, value in vars(report).items() if name != "overview"})
     else:
         _print_figures(report)
         _print_verdict(report, given)

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from ebitstream.capture.formats.decoder import Readings
 from ebitstream.capture.options import ReadOptions
+from ebitstream.capture.selection import Selection
 from ebitstream.health.findings import Finding, SourceError
 
 Floats = NDArray[np.float64]
@@ -43,13 +44,7 @@ class Forecast:
     """What the earlier readings say of each, after the choice of channels and the thinning."""
 
     def __init__(self, readings: Readings, options: ReadOptions) -> None:
-        whole = len(readings) - len(readings) % options.channels
-        shots = readings[:whole].reshape(-1, options.channels)
-        if len(options.kept) < options.channels:
-            shots = shots[:, options.kept]
-        if options.differences:  # Unsigned 64-bit readings wrap, and their differences wrap back.
-            shots = np.diff(shots.astype(np.int64), axis=0)
-        self._shots = shots[:: options.every]
+        self._shots = Selection(options).of_readings(readings)
 
     def predicted(self, bits: int, lead: float = SUGGESTIVE) -> NDArray[np.bool_]:
         """For each channel, whether the earlier readings tell something of so many low bits.

@@ -202,7 +202,7 @@ class _Search:
         return found.passed
 
     def _are_noise(self, plan: Plan, size: int) -> bool:
-        """Whether the earlier readings leave the plan's low bits open. If not, notes what to try."""
+        """Whether earlier readings leave the plan's low bits open. If not, notes what to try."""
         options, bits = plan.options, plan.fields["low_bits"]
         # Thinning hides a signal from the forecast as well as it cures one. So keep under half of
         # what the unthinned readings showed beyond rounding, and nothing if they showed no noise.
