@@ -1,7 +1,7 @@
 """``ebitstream check``: does a source fit a model, and if not, which options does it need?"""
 
 import math
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -41,16 +41,17 @@ def command(
     extract --auto. Passing proves nothing. Exit status: 0 passed, or too short to judge; 2 bad
     arguments or input; 3 the source does not fit the options that were given.
     """
-    from ebitstream.plots import saving
-    from ebitstream.plots.capture import capture_at_a_glance
+    with ExitStack() as stack:
+        if plot:
+            from ebitstream import plots
 
-    with saving(plot) if plot else nullcontext() as figure:  # A bad name is refused at once.
+            figure = stack.enter_context(plots.saving(plot))  # A bad name is refused at once.
         with source_of(file) as source, progress_line() as show:
             report = capture.check_file(
                 source, progress=show, on_message=say, order=order, restart=restart, **given
             )
-        if figure is not None:
-            capture_at_a_glance(figure, report)
+        if plot:
+            plots.capture_at_a_glance(figure, report)
     if json:
         print_json({name: value for name, value in vars(report).items() if name != "overview"})
     else:
