@@ -1,4 +1,4 @@
-"""``extract --auto`` on 10^7 samples: what it chooses, what that keeps, and how long it takes.
+"""``extract --auto`` on 10^7 samples: what it chooses and keeps, and how long it takes.
 
 The sources of health.py come first. They fit a model, so nothing more should be chosen.
 """
@@ -13,8 +13,9 @@ from pathlib import Path
 
 import numpy as np
 from health import GOOD_SOURCES
+from scipy.signal import butter, sosfilt
 
-SIZE = 10**7
+SIZE = 10**7  # About as many as the search looks at.
 
 
 def swing(n, rng):
@@ -25,6 +26,15 @@ def hum(n, rng):
     return np.rint(2048 + 300 * np.sin(np.arange(n) / 50) + rng.normal(0, 10, n)).astype(int)
 
 
+def oversampled(n, rng):
+    signal = sosfilt(butter(8, 0.05, output="sos"), rng.normal(0, 9000, n))
+    return np.rint(32768 + signal + rng.normal(0, 3, n)).astype(int)
+
+
+def sine(n, rng):
+    return np.rint(2048 + 1800 * np.sin(np.arange(n) / 16.3)).astype(int)
+
+
 def entangled(n, rng):
     return (rng.random((n // 4, 1)) < 0.5) ^ (rng.random((n // 4, 4)) < 0.02)
 
@@ -32,6 +42,8 @@ def entangled(n, rng):
 FAULTY_SOURCES = [
     ("a bias that swings by 0.02", swing),
     ("a converter with hum, noise of 10 steps", hum),
+    ("oversampled noise, with 3 steps of white noise", oversampled),
+    ("a sine with no noise", sine),
     ("time tags", lambda n, rng: rng.exponential(20_000, n).astype(int).cumsum()),
     ("four entangled qubits", entangled),
     ("a replayed buffer", lambda n, rng: np.resize(rng.random(n // 3) < 0.5, n)),

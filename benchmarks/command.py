@@ -1,6 +1,7 @@
-"""The ``extract`` command beside the library: rate, memory, the checks' cost, and starting up.
+"""The ``extract`` command beside the library and a release: rate, memory, and the checks' cost.
 
-Usage: python benchmarks/command.py [MiB]. The largest files have 1,024 MiB by default.
+Usage: python benchmarks/command.py [RELEASE] [MiB]. RELEASE is a git ref, or a checkout's path.
+The largest files have 1,024 MiB by default.
 """
 
 import os
@@ -13,42 +14,57 @@ from statistics import median
 
 import numpy as np
 
-from ebitstream import Extractor
-
-REPEATS = 3  # The median also discards a first run that has to compile.
-BLOCK = 8 << 20
+REPEATS = 3  # The fewest whose median discards one disturbed run.
+BLOCK = 8 << 20  # As the command reads packed bits.
 RANDOM = np.random.default_rng(0)
+HERE = Path(__file__).resolve().parents[1]
 # The child reports its own peak: the figure from wait4 would include this process's memory.
-CHILD = """
+COMMAND = """
 import atexit, pathlib, re
 from ebitstream.__main__ import main
 status = pathlib.Path("/proc/self/status")
 atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]))
 main()
 """
-
-
-def command(path, *options, **environment):
-    """Wall seconds from launch to exit, and peak memory in MB."""
-    arguments = [sys.executable, "-c", CHILD, "extract", path, "-o", os.devnull, *options]
-    start = time.perf_counter()
-    result = subprocess.run(arguments, capture_output=True, text=True, env=os.environ | environment)
-    seconds = time.perf_counter() - start
-    if result.returncode:
-        sys.exit(result.stderr)
-    return seconds, int(result.stdout) * 1024 / 1e6
-
-
-def library(path, symbols):
-    """Seconds inside the extractor alone: no start-up, reading or writing."""
-    stream, seconds = Extractor(symbols), 0.0
-    feed = stream.feed_packed if symbols == 2 else stream.feed
-    with path.open("rb") as file:
-        while block := file.read(BLOCK):
+LIBRARY = f"""
+import sys, time
+from ebitstream import Extractor
+for blocks in 1, sys.maxsize:  # The first round loads the compiled code.
+    stream, seconds = Extractor(int(sys.argv[2])), 0.0
+    feed = stream.feed_packed if sys.argv[2] == "2" else stream.feed
+    with open(sys.argv[1], "rb") as file:
+        while (blocks := blocks - 1) >= 0 and (block := file.read({BLOCK})):
             start = time.perf_counter()
             feed(block)
             seconds += time.perf_counter() - start
-    return seconds
+print(seconds)
+"""
+
+
+def child(tree, code, *arguments, **environment):
+    """The number that the code prints, run on the package in ``tree``."""
+    environment = os.environ | environment | {"PYTHONPATH": str(tree / "src")}
+    words = [sys.executable, "-c", code, *map(str, arguments)]
+    result = subprocess.run(words, capture_output=True, text=True, env=environment)
+    if result.returncode:
+        sys.exit(result.stderr)
+    return float(result.stdout)
+
+
+def command(tree, path, *options, **environment):
+    """Wall seconds from launch to exit, and peak memory in MB."""
+    start = time.perf_counter()
+    peak = child(tree, COMMAND, "extract", path, "-o", os.devnull, *options, **environment)
+    return time.perf_counter() - start, peak * 1024 / 1e6
+
+
+def checkout(release, folder):
+    """A folder that holds the release's src/."""
+    if (Path(release) / "src").is_dir():
+        return Path(release).resolve()
+    archive = subprocess.check_output(["git", "-C", HERE, "archive", release, "src"])
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return Path(folder)
 
 
 def biased_bytes():
@@ -91,72 +107,75 @@ def gaussian_bytes():
     return (RANDOM.standard_normal(BLOCK, "f4") * 20 + 128).clip(0, 255).astype("u1").tobytes()
 
 
-def rates(path, mebibytes, block, label, symbols, repeats=REPEATS):
-    options = ["--symbols", str(symbols)]
+def warm(trees, path, block, options):
+    """Compile whatever these options need."""
     fill(path, block, 16)
-    command(path, *options)  # This compiles.
+    for tree in trees.values():
+        command(tree, path, *options)
+
+
+def rates(trees, path, mebibytes, block, label, symbols):
+    options = ["--symbols", symbols]
+    warm(trees, path, block, options)
     fill(path, block, mebibytes)
-    runs = [
-        (library(path, symbols), *command(path, *options), command(path, *options, "--no-check")[0])
-        for _ in range(repeats)
-    ]
-    alone, checked, _, unchecked = map(median, zip(*runs, strict=True))
     megabits = 8 * path.stat().st_size / 1e6
-    row(
-        label,
-        *(f"{megabits / seconds:,.0f}" for seconds in (alone, unchecked, checked)),
-        f"{alone / checked:.0%}",
-        f"{checked / unchecked - 1:+.0%}",
-        f"{max(run[2] for run in runs):.0f} MB",
-    )
+    runs = {name: [] for name in trees}
+    for _ in range(REPEATS):  # In turn, so that a slow minute weighs on both alike.
+        for name, tree in trees.items():
+            alone = child(tree, LIBRARY, path, symbols)
+            unchecked = command(tree, path, *options, "--no-check")[0]
+            runs[name].append((alone, unchecked, *command(tree, path, *options)))
+    for name, times in runs.items():
+        alone, unchecked, checked, peak = map(median, zip(*times, strict=True))
+        row(
+            f"{path.stat().st_size >> 20:,} MiB of {label}",
+            name,
+            *(f"{megabits / seconds:,.0f}" for seconds in (alone, unchecked, checked)),
+            f"{alone / checked:.0%}",
+            f"{checked / unchecked - 1:+.0%}",
+            f"{peak:.0f} MB",
+        )
 
 
-def model_rows(path, mebibytes):
-    for name, block, share, options in [
+def model_rows(trees, path, mebibytes):
+    for name, block, share, words in [
         ("0/1 text", digits, 2, ""),
         ("packed bits", biased_bytes, 8, "--restart 4096"),
         ("packed bits", biased_bytes, 8, "--order 4"),
         ("packed bits", biased_bytes, 8, "--channels 100"),
         ("dice", dice, 4, "--symbols 6"),
+        ("Gaussian bytes", gaussian_bytes, 8, "--symbols 256"),
         ("16-bit readings", readings, 8, "--symbols 1024"),
-        ("packed bits", biased_bytes, 128, "--channels 8"),  # Short: the opening checks tell most.
+        ("16-bit readings", readings, 2, "--low-bits 2"),
     ]:
+        warm(trees, path, block, options := words.split())
         fill(path, block, mebibytes // share)
-        runs = [
-            [command(path, *options.split(), *flag)[0] for flag in ([], ["--no-check"])]
-            for _ in range(REPEATS)
+        costs = [
+            cost(command(tree, path, *options)[0], command(tree, path, *options, "--no-check")[0])
+            for tree in trees.values()
         ]
-        label = f"{path.stat().st_size >> 20} MiB of {name} {options}".strip()
-        row(label, cost(*map(median, zip(*runs, strict=True))))
+        row(f"{path.stat().st_size >> 20} MiB of {name} {words}".strip(), *costs)
 
 
-def main():
-    mebibytes = int(sys.argv[1]) if len(sys.argv) > 1 else 1024
+def main(release="316304a", mebibytes="1024"):
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "samples"
-        row(
-            f"{mebibytes:,} MiB of",
-            "Library",
-            "`--no-check`",
-            "Checked",
-            "Of the library",
-            "Checks cost",
-            "Peak memory",
-        )
-        row("---", *["--:"] * 6)
-        rates(path, mebibytes, biased_bytes, "packed bits, p = 5/16", 2)
-        rates(path, mebibytes, fair_bytes, "packed bits, p = 1/2", 2)
-        rates(path, mebibytes, gaussian_bytes, "Gaussian bytes", 256, repeats=1)
+        path, size = Path(folder) / "samples", int(mebibytes)
+        trees = {"this": HERE, "release": checkout(release, folder)}
+        rates_of = ["Library", "`--no-check`", "Checked"]
+        row("Input", "Version", *rates_of, "Of the library", "Checks cost", "Peak memory")
+        row("---", "---", *["--:"] * 6)
+        rates(trees, path, size, biased_bytes, "packed bits, p = 5/16", 2)
+        rates(trees, path, size, fair_bytes, "packed bits, p = 1/2", 2)
         print()
-        row("Input", "Cost of the checks")
-        row("---", "---")
-        model_rows(path, mebibytes)
+        row("Input", "Cost of the checks", "In the release")
+        row(*["---"] * 3)
+        model_rows(trees, path, size)
         path.write_bytes(b"\n".join(bytes([digit]) for digit in digits()[: 10**6]) + b"\n")
-        cold = [command(path, NUMBA_CACHE_DIR=f"{folder}/cache{n}")[0] for n in range(REPEATS)]
-        print(f"\nA million samples of text, with an empty cache: {median(cold):.1f} s")
+        cold = command(HERE, path, NUMBA_CACHE_DIR=f"{folder}/cache")[0]
+        print(f"\nA million samples of text, with an empty cache: {cold:.1f} s")
         path.write_text("00010110111010011\n")
-        print(f"A tiny text, warm: {median(command(path)[0] for _ in range(5)):.2f} s")
+        print(f"A tiny text, warm: {median(command(HERE, path)[0] for _ in range(5)):.2f} s")
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

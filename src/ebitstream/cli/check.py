@@ -2,6 +2,7 @@
 
 import math
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,6 +16,7 @@ from ebitstream.cli.console import SOURCE_FAILED, print_json, print_table, print
 if TYPE_CHECKING:
     from ebitstream.capture import Report
 
+_output = partial(typer.Option, rich_help_panel="Output")
 _LAYOUT = ("format", "bit_order", "column", "header_lines", "skip_bad_lines")
 """Options about the file, not the source. The user who gave one need not be told it again."""
 
@@ -26,10 +28,10 @@ def command(
     order: capture_options.Order = None,
     restart: capture_options.Restart = None,
     given: dict[str, Any],
-    json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
+    json: Annotated[bool, _output("--json", help="Print the report as JSON.")] = False,
     plot: Annotated[
         Path | None,
-        typer.Option(
+        _output(
             metavar="FILE",
             help="Draw the values, mean, correlations and spectrum, to a .png, .pdf or .svg.",
         ),
@@ -37,7 +39,7 @@ def command(
 ) -> None:
     """Test a noise source, and find the options that extract needs for it.
 
-    Reports bias, entropy rate by order, dependence and periodic structure, and runs the search of
+    Reports the bias, the correlations and the most that a sample can hold, and runs the search of
     extract --auto. Passing proves nothing. Exit status: 0 passed, or too short to judge; 2 bad
     arguments or input; 3 the source does not fit the options that were given.
     """
@@ -68,6 +70,7 @@ def _print_figures(report: "Report") -> None:
     print(f"bias: {_bias(report)}")
     if report.examined < report.samples:
         print(f"from the first {report.examined:,} samples:")
+    print(f"ceiling: {report.ceiling:.4f} bits a sample, by {report.ceiling_by}")
     print(f"periodic structure: {f'period {report.period:,}' if report.period else 'none found'}\n")
     print_table(
         ["order", "entropy rate, bits a sample"],

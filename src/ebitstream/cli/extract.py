@@ -1,6 +1,7 @@
 """``ebitstream extract``: a filter from samples to exactly unbiased bits."""
 
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -11,13 +12,22 @@ from ebitstream.cli import capture_options
 from ebitstream.cli.capture_input import progress_line, source_of
 from ebitstream.cli.console import SOURCE_FAILED, say
 
+_output = partial(typer.Option, rich_help_panel="Output")
+_checks = partial(typer.Option, rich_help_panel="Search and checks")
+
 
 @capture_options.with_flags
 def command(
     file: capture_options.File = None,
+    auto: Annotated[
+        bool, _checks("--auto", help="Choose whatever options are not given, by trying them.")
+    ] = False,
+    no_check: Annotated[
+        bool, _checks("--no-check", help="Go on even if the source does not fit the model.")
+    ] = False,
     output: Annotated[
         Path | None,
-        typer.Option(
+        _output(
             "--output",
             "-o",
             metavar="FILE",
@@ -25,26 +35,18 @@ def command(
             help="Write here, and only if the run succeeds. Standard output if absent or -.",
         ),
     ] = None,
-    auto: Annotated[
-        bool, typer.Option("--auto", help="Choose whatever options are not given, by trying them.")
-    ] = False,
     output_format: Annotated[
         Literal["packed", "text", "hex"] | None,
-        typer.Option(
-            help="8 bits a byte, 0s and 1s, or hex. Packed, unless writing to a terminal."
-        ),
+        _output(help="8 bits a byte, 0s and 1s, or hex. Packed, unless writing to a terminal."),
     ] = None,
     count: Annotated[
         int | None,
-        typer.Option(metavar="K", help="Stop after K bits, reading no more than they need."),
+        _output(metavar="K", help="Stop after K bits, reading no more than they need."),
     ] = None,
     *,
     order: capture_options.Order = None,
     restart: capture_options.Restart = None,
     given: dict[str, Any],
-    no_check: Annotated[
-        bool, typer.Option("--no-check", help="Go on even if the source does not fit the model.")
-    ] = False,
     threads: Annotated[
         int | None, typer.Option(metavar="N", help="Threads to extract with. One a core if absent.")
     ] = None,
