@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ebitstream.capture.auto import choosing
+from ebitstream.capture.auto import choosing, low_bits
 from ebitstream.capture.auto.search import Choice
 from ebitstream.capture.formats.source import Source
 from ebitstream.capture.overview import Overview
@@ -108,9 +108,13 @@ def _assessed(
         listener.show(Progress("checking", f"checking: {figures.samples:,} samples"))
 
     with reader_of(source, plan, listener) as reader:
-        outcome = Pipeline(reader, model).rehearse(watch)
+        pipeline = Pipeline(reader, model)
+        outcome = pipeline.rehearse(watch)
         for chunk in iter(reader.read, None) if source.stored else ():
             watch(chunk)
+    first = pipeline.opening().whole_readings()
+    if plan is not choice.plan and outcome.clean and (why := low_bits.doubt(first, plan.options)):
+        listener.note(f"warning: {why}")
     best = choice.plan.model
     refuted = outcome.error and plan.words() == choice.plan.words()
     recommended = best if choice.outcome.passed and not refuted else None

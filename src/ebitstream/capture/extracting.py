@@ -11,10 +11,10 @@ from typing import Any, BinaryIO, cast, get_args
 import numpy as np
 
 from ebitstream._support.atomic import replacing
-from ebitstream.capture.auto import choosing
+from ebitstream.capture.auto import choosing, low_bits
 from ebitstream.capture.bit_writer import BitWriter, OutputFormat
 from ebitstream.capture.formats.source import Source
-from ebitstream.capture.pipeline import Pipeline, check_ahead, too_few_bits
+from ebitstream.capture.pipeline import ALREADY_FAIR, Pipeline, check_ahead, too_few_bits
 from ebitstream.capture.plan import Plan
 from ebitstream.capture.session import (
     File,
@@ -107,6 +107,7 @@ def extract_file(
     ):
         writer = BitWriter(stream, "packed" if output is None else _format(stream, output_format))
         writer.limit, plan = count, plan.reading(**content.given)
+        own_bits = "low_bits" in plan.fields
         if auto:
             with _advised(None, target, writer):
                 plan = choosing.usable_plan(content, plan, listener, to_the_end=count is None)
@@ -117,18 +118,19 @@ def extract_file(
         try:
             with _advised(_where_to_turn(auto, content.stored), target, writer):
                 typed = _is_same_terminal(content, stream)
-                samples, warnings = _follow(plan, content, writer, listener, check, threads, typed)
+                pipeline, judged = _follow(plan, content, writer, listener, check, threads, typed)
+                remarks = _remarks(pipeline, count, judged, own_bits)
         except InputError as error:
             if auto or "--auto" in str(error) or not choosing.could_read(content, plan):
                 raise
             raise InputError(f"{error}; or add --auto") from None
-    bits = None
+    samples, bits = plan.counted(pipeline.reader.samples_read), None
     if output is None:
         bits = np.append(np.unpackbits(np.frombuffer(memory.getbuffer(), "u1")), writer.left_over)
     written = writer.bits_written if bits is None else len(bits)
     listener.tell(_summary(samples, writer.bits_written + len(writer.left_over), written))
-    for warning in warnings:
-        listener.note(f"warning: {warning}")
+    for remark in remarks:
+        listener.note(remark)
     return Run(
         bits=bits,
         options=plan.keywords(),
@@ -146,23 +148,35 @@ def _follow(
     check: bool,
     threads: int | None,
     hold: bool,
-) -> tuple[int, list[str]]:
-    """Extract under the plan. Returns the samples read, and what to warn of once all is written."""
+) -> tuple[Pipeline, bool]:
+    """Extract under the plan. Also says whether enough of a file was checked ahead."""
     with reader_of(source, plan, listener) as reader:
         judged = check and bool(writer.limit) and source.stored and check_ahead(reader, plan.model)
         pipeline = Pipeline(reader, plan.model, check=check, threads=threads)
         with closing(writer), _commentary(pipeline, writer, listener):
             pipeline.run(writer, hold=hold)
             reader.reach_checksum()
-    samples, bits = reader.samples_read, pipeline.extractor.bits_written
-    warnings = []
-    if writer.limit is None and (why := _scarcity(plan.model, samples, bits)):
-        if check and not pipeline.too_short and not bits:
-            raise too_few_bits(why, samples)
+    return pipeline, judged
+
+
+def _remarks(pipeline: Pipeline, count: int | None, judged: bool, own_bits: bool) -> list[str]:
+    """What to say once the output is in place. Raises if a sound source gave nothing."""
+    outcome, options = pipeline.outcome(), pipeline.reader.options
+    checked, warnings = pipeline.monitor is not None, []
+    if count is None and (why := _scarcity(outcome.model, outcome.samples, outcome.bits)):
+        if checked and not outcome.too_short and not outcome.bits:
+            raise too_few_bits(why, outcome.samples)
         warnings.append(why)
-    if pipeline.too_short and not judged:
+    if outcome.too_short and not judged:
         warnings.append("the input was too short to judge whether it fits the model")
-    return plan.counted(samples), warnings
+    if (
+        checked
+        and own_bits
+        and (why := low_bits.doubt(pipeline.opening().whole_readings(), options))
+    ):
+        warnings.append(why)
+    fair = checked and outcome.looks_fair and not (options.low_bits or options.selects)
+    return [f"warning: {warning}" for warning in warnings] + [ALREADY_FAIR] * fair
 
 
 @contextmanager

@@ -14,7 +14,6 @@ from ebitstream.capture.reader import Chunk, SampleReader
 from ebitstream.capture.selection import origin
 from ebitstream.errors import InputError
 from ebitstream.extraction import Extractor
-from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.extractor import feed_for_bytes
 from ebitstream.extraction.model import Model
 from ebitstream.health import Monitor, SourceError, findings
@@ -26,7 +25,11 @@ DROUGHT = 1 << 14
 """After this many samples without a bit, ``--count`` stops creeping forward one at a time."""
 PATIENCE = 3.0
 """A source that has kept us waiting for this many seconds in all is asked for a sign of life."""
-_REPLAYED = 1 << 16  # Beyond this many samples, the mean yield so far is a good enough forecast.
+ALREADY_FAIR = (
+    "the input already looks like fair bits, so extraction adds nothing; "
+    "it may have been whitened, or be pseudorandom"
+)
+_REMEMBERED = 1 << 16  # Readings: enough to forecast the yield, and to bet on their low bits.
 
 
 class Pipeline:
@@ -39,7 +42,8 @@ class Pipeline:
         self.extractor = Extractor(**model.options(), threads=threads)  # type: ignore[arg-type]
         self.monitor = Monitor(**model.options()) if check else None
         self._origin = origin(reader.options)
-        self._first_samples: list[Samples] = []
+        self._first: list[Chunk] = []
+        self._room = _REMEMBERED
 
     @property
     def too_short(self) -> bool:
@@ -85,11 +89,27 @@ class Pipeline:
                 self.run(BitWriter(nowhere), watch)
             except SourceError as alarm:
                 error = alarm
+        return self.outcome(error)
+
+    def outcome(self, error: SourceError | None = None) -> Outcome:
+        """How the run has fared."""
         counts = self.reader.samples_read, self.extractor.bits_written
         return Outcome(self.model, *counts, error, self.too_short and not error)
 
+    def opening(self) -> Chunk:
+        """The first samples of the run, and the first readings."""
+        chunks = [chunk for chunk in self._first if len(chunk.whole_readings())]
+        chunks = chunks or [Chunk(np.empty(0, np.uint8))]
+        readings = np.concatenate([chunk.whole_readings() for chunk in chunks])
+        return Chunk(np.concatenate([chunk.data for chunk in chunks]), None, readings)
+
     def _checked(self, chunk: Chunk, watch: Callable[[Chunk], None]) -> Chunk:
         watch(chunk)
+        if self._room:
+            start = Chunk(chunk.data[: self._room], chunk.bitorder, chunk.readings)
+            readings = start.whole_readings()[: self._room].copy()
+            self._first.append(Chunk(start.samples().copy(), None, readings))
+            self._room -= len(readings)
         if self.monitor and self._origin:
             self.monitor.update_readings(chunk.whole_readings(), self._origin)
         if self.monitor and chunk.bitorder:
@@ -119,8 +139,6 @@ class Pipeline:
             needed = max(extractor.surely_needed(count - written), (dry - DROUGHT) // 16)
             if (chunk := self.reader.read(needed)) is None:
                 return
-            if self.reader.samples_read < _REPLAYED:
-                self._first_samples.append(chunk.samples().copy())
             yield chunk
             if extractor.bits_written > written:
                 last_yield = extractor.samples_read
@@ -156,11 +174,11 @@ class Pipeline:
         A short stream's first samples yield the least, so it is played over and over to find out.
         """
         trial = self.extractor
-        if self.reader.samples_read < _REPLAYED:
-            samples, channels = np.concatenate(self._first_samples), self.model.channels
-            samples = np.resize(samples[: len(samples) - len(samples) % channels], _REPLAYED)
+        if self._room:
+            samples, channels = self.opening().data, self.model.channels
+            samples = np.resize(samples[: len(samples) - len(samples) % channels], _REMEMBERED)
             trial = Extractor(**self.model.options())  # type: ignore[arg-type]
-            while trial.bits_written < count and (start := trial.samples_read) < _REPLAYED:
+            while trial.bits_written < count and (start := trial.samples_read) < _REMEMBERED:
                 trial.feed(samples[start : start + 1 + start // 32])
         return trial.samples_read * count / trial.bits_written if trial.bits_written else 0
 

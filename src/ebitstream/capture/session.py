@@ -103,7 +103,7 @@ def path_of(file: Any, name: str, use: Literal["read", "write"]) -> str | None:
             f"{name} must be a path, or a file opened with {mode!r}; "
             f"got {type(file).__name__}{cure}"
         )
-    if getattr(file, "closed", False) or not getattr(file, able, lambda: True)():
+    if getattr(file, "closed", False) or (hasattr(file, "mode") and not getattr(file, able)()):
         raise InputError(f"{name} is closed, or not {able}; open it with {mode!r}")
     return None
 

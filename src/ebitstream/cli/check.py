@@ -64,6 +64,8 @@ def command(
 
 
 def _print_figures(report: "Report") -> None:
+    from ebitstream.capture.pipeline import ALREADY_FAIR
+
     print(f"samples: {report.samples:,}")
     if not report.samples:
         return
@@ -71,6 +73,8 @@ def _print_figures(report: "Report") -> None:
     if report.examined < report.samples:
         print(f"from the first {report.examined:,} samples:")
     print(f"ceiling: {report.ceiling:.4f} bits a sample, by {report.ceiling_by}")
+    if report.looks_fair:
+        print(ALREADY_FAIR)
     print(f"periodic structure: {f'period {report.period:,}' if report.period else 'none found'}\n")
     print_table(
         ["order", "entropy rate, bits a sample"],

@@ -71,7 +71,7 @@ CURABLE = {
     ),
     "unequal channels": (lambda: packed(coin([0.2, 0.5, 0.7], N // 4)), "--channels 3;", 0.85),
     "bytes": (lambda: (converter(30_000) // 4).astype("u1").tobytes(), "--symbols 256;", 4.3),
-    "hum": (lambda: lines(hum(20_000)), "--low-bits 3;", 2.99),
+    "hum": (lambda: lines(hum(20_000)), "--low-bits 2;", 1.99),
     "hum in volts, with an offset": (
         lambda: lines(f"{(count - 300.45) * 3.3 / 1024:.6f}" for count in hum(12_000)),
         "--step 0.00161",

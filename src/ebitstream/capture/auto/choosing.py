@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from ebitstream.capture.auto.low_bits import CLEAR, Forecast, predictable
+from ebitstream.capture.auto.low_bits import Forecast, predictable
 from ebitstream.capture.auto.opening import interpretations
 from ebitstream.capture.auto.search import OPENING, Choice, choose
 from ebitstream.capture.formats.source import Source
@@ -69,7 +69,7 @@ def _on_all(source: Source, plan: Plan, given: Plan, listener: Listener) -> Outc
             readings, options = chunk.whole_readings(), reader.options
             shots = readings[-readings_read % options.channels :][: _SPOT_CHECK * options.every]
             readings_read += len(readings)
-            if Forecast(shots, options).predicted(bits, CLEAR).any():
+            if Forecast(shots, options).predicted(bits).any():
                 raise predictable(f"by reading {readings_read:,}, ", bits, reader.samples_read)
         share = min(reader.stream.bytes_read / size, 1) if size else None
         listener.show(Progress("searching", f"trying {plan} on all of it", share))

@@ -17,24 +17,23 @@ from ebitstream.capture.formats.decoder import Readings
 from ebitstream.capture.options import ReadOptions
 from ebitstream.capture.selection import Selection
 from ebitstream.health.findings import Finding, SourceError
+from ebitstream.health.monitor import FEWEST_SAMPLES
 
 Floats = NDArray[np.float64]
 Shots = NDArray[np.int64]
 
-SUGGESTIVE = 4.0
-"""A bet that is this many standard deviations ahead has won. Chance does that once in 30,000."""
-CLEAR = 6.0
-"""The same for a bet that is made again and again: once in 10^9."""
 ROUNDING = 12**-0.5
 """The error that rounding to whole counts leaves even in a signal with no noise."""
 
-# Normal errors of spread s give away the low B bits by exp(-2 pi^2 s^2 / 4^B): 4% at this s / 2^B.
-_TOO_SMALL = 0.4
-_STRETCH = 1 << 18  # With four of these, a bet sees low bits that are predictable by 0.3%.
+# Normal errors of spread s give away the low B bits by exp(-2 pi^2 s^2 / 4^B): 2% at this s / 2^B.
+_TOO_SMALL = 0.45
+_WINNING_LEAD = 6.0  # Standard deviations. The bet is made often; chance wins it once in 10^9.
+_STRETCH = 1 << 18  # With four of these, a bet sees low bits that are predictable by 0.4%.
 _STRETCHES = 4
-# The rows, taps and number of the fits within a channel. Short ones follow a sweep, and the long
-# one a hundred tones or harmonics. Together they take about 50 ms.
-_FITS = ((256, 24, 24), (2048, 256, 1))
+# Fits, as the rows and taps of a block and the number of blocks. Together they take about 50 ms.
+_SHORT_FIT = (256, 24, 24)  # Follows a sweep.
+_LONG_FIT = (2048, 256, 1)  # Follows a hundred tones or harmonics.
+_TINY_FIT = (20, 3, 24)  # Fits between the corners of a clipped wave, where a bet has too little.
 _FITTED_CHANNELS = 16  # With more, there is only one short fit in each.
 _FEWEST_FITTED = 12  # Three taps and a constant follow one tone; this leaves five errors to judge.
 _FULL_WITHIN = 16  # n uniform readings miss this many n-ths of their range once in 500,000 times.
@@ -46,7 +45,7 @@ class Forecast:
     def __init__(self, readings: Readings, options: ReadOptions) -> None:
         self._shots = Selection(options).of_readings(readings)
 
-    def predicted(self, bits: int, lead: float = SUGGESTIVE) -> NDArray[np.bool_]:
+    def predicted(self, bits: int) -> NDArray[np.bool_]:
         """For each channel, whether the earlier readings tell something of so many low bits.
 
         Bits that are the whole reading count as unpredicted: the checks on the samples see all
@@ -60,8 +59,8 @@ class Forecast:
         for terms in _winnings(values, forecasts, bits):
             each, together = _lead(terms * cut, axis=0), _lead(terms * cut, axis=None)
             # Among many channels one is ahead by chance, and a fault in all may be faint in each.
-            found = each > math.sqrt(lead**2 + 2 * math.log(len(each)))
-            if found.any() or together > lead:
+            found = each > math.sqrt(_WINNING_LEAD**2 + 2 * math.log(len(each)))
+            if found.any() or together > _WINNING_LEAD:
                 return found if found.any() else cut
         return found
 
@@ -71,8 +70,10 @@ class Forecast:
 
         Each fit is made on a short block by itself, so this works on a short capture too.
         """
-        count = self._shots.shape[1]
-        fits = _FITS if count <= _FITTED_CHANNELS else [(*_FITS[0][:2], 1)]
+        count, channels = self._shots.shape
+        fits = [_SHORT_FIT, _TINY_FIT if count < FEWEST_SAMPLES else _LONG_FIT]
+        if channels > _FITTED_CHANNELS:
+            fits = [(*_SHORT_FIT[:2], 1)]
         return np.array([min(_fitted(each, *fit) for fit in fits) for each in self._shots.T])
 
     def wide_bits(self) -> Iterator[int]:
@@ -116,6 +117,16 @@ class Forecast:
         steps = np.diff(values, axis=0, prepend=0)
         plain = [steps.astype(float), np.diff(steps, axis=0, prepend=0).astype(float)]
         return values, [(errors, spreads), (errors, None), *((each, None) for each in plain)]
+
+
+def doubt(readings: Readings, options: ReadOptions) -> str | None:
+    """A warning if the low bits that the user chose are more than the search would keep."""
+    if not (options.low_bits and Forecast(readings, options).predicted(options.low_bits).any()):
+        return None
+    return (
+        "earlier readings partly predict the low bits that were kept, so the output may not be "
+        "uniform; leave out --low-bits, and let --auto choose"
+    )
 
 
 def predictable(where: str, bits: int, position: int) -> SourceError:
@@ -163,7 +174,7 @@ def _lead(winnings: NDArray[np.floating], axis: int | None) -> Floats:
 def _fitted(readings: Readings, rows: int, taps: int, blocks: int) -> float:
     """The error that least squares leaves in the quieter blocks; infinite if it explains little."""
     count = len(readings)
-    if count < _FEWEST_FITTED or count < rows // 2 > _FITS[0][0]:
+    if count < _FEWEST_FITTED:
         return math.inf
     taps = min(taps, count // 4, max(count // 8, 3))
     rows = min(rows, count - taps)
@@ -173,5 +184,6 @@ def _fitted(readings: Readings, rows: int, taps: int, blocks: int) -> float:
     windows = windows - windows.mean(axis=1, keepdims=True)
     # The last entry of R is the length of what the earlier columns leave of the last.
     errors = np.abs(np.linalg.qr(windows, "r")[:, -1, -1]) / math.sqrt(rows - taps - 1)
-    errors[errors >= windows[..., -1].std(axis=1) / 2] = math.inf
+    low, high = np.quantile(values, [0.25, 0.75])  # A slow signal hardly moves within a block.
+    errors[errors >= np.maximum(windows[..., -1].std(axis=1) / 2, (high - low) / 4)] = math.inf
     return float(np.sort(errors)[len(errors) // 4])
