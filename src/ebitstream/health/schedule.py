@@ -92,6 +92,7 @@ class InputSchedule(_Schedule):
         super().__init__(model.symbols, threshold, 1 << 26 if plain else 1 << 24)
         self._model, self.position, self._searched = model, 0, 0
         self._window_gap = 1 << 29 if plain else 1 << 28 if model.symbols == 2 else 1 << 26
+        self._ceiling_gap = self._window_gap * (4 if model.symbols == 2 else 1)
         self._repeats_gap = 1 << 26 if model.symbols == 2 else 1 << 24
         self._standstill = Standstill(model, self._history, threshold)
         self._repeats = Repeats(model, self._history)
@@ -124,18 +125,20 @@ class InputSchedule(_Schedule):
         self.position = end = history.end
         if not due:
             return []
-        found = self._drift.advance(history, end)
+        found, bits = self._drift.advance(history, end), end * history.width
         if _due(end, self._window_gap):
             found += self._window(end)
             self._searched = end
         if _due(end, self._repeats_gap) and not self._clear(found):
-            found += self._repeats.search(scheduled=True)
+            # Nothing has been forgotten yet, so a search at each fourfold growth misses nothing.
+            if end <= OPENING or bits >= THOROUGH or bits.bit_length() % 2:
+                found += self._repeats.search(scheduled=True)
             if end == THOROUGH // history.width // 2:
                 found += self._repeats.cycle()
-        if (end <= _EARLY or _due(end, self._window_gap)) and not self._clear(found):
+        if (end <= _EARLY or _due(end, self._ceiling_gap)) and not self._clear(found):
             found += self._ceiling(end)
             self._last_described = end
-        if _due(end, self._repeats_gap) and not self._clear(found):
+        if _due(end, self._repeats_gap) and bits >= THOROUGH and not self._clear(found):
             history.forget(end - reach(self._model.symbols))
         return found
 

@@ -66,9 +66,14 @@ def search(model: Model, stretch: Stretch, needed: float) -> list[Finding]:
 
 def _predicted(model: Model, stretch: Stretch, surprise: Floats) -> Iterator[Finding]:
     """Linear prediction: of all the readings, and afresh of the part where it did best."""
-    if not (whole := descriptions.by_prediction(stretch.readings, model.channels)):
+    values, origin = stretch.readings
+    # If the samples are the whole readings, the other checks see any correlation far sooner.
+    bare = origin.every == 1 and values.size <= surprise.size + origin.channels
+    bare = bare and int(values.max()) - int(values.min()) < model.symbols
+    hope = float(surprise.sum(dtype=float)) if bare else math.inf
+    if not (whole := descriptions.by_prediction(stretch.readings, model.channels, hope)):
         return
-    unit = 8 * math.lcm(model.channels, stretch.readings.origin.samples)
+    unit = 8 * math.lcm(model.channels, origin.samples)
     cuts = np.unique(np.linspace(0, surprise.size, _PARTS, endpoint=False).astype(int) // unit)
     cuts *= unit
     taken = np.add.reduceat(surprise, cuts, dtype=float)

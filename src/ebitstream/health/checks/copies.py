@@ -16,6 +16,7 @@ from ebitstream.health.statistics.spectra import is_hum
 
 MOST_STRANDS = 128  # Each is a search of its own, of some milliseconds.
 _SHORTEST_STRAND = 4096  # A shorter strand could not hold a repeat that pays its price.
+_TURNED_AT_ONCE = 2048  # Shots that are parted into channels together, within the cache.
 _MOST_SAMPLES = 1 << 25  # The latest ones, which cover the reach of the search for repeats.
 _PICKED_AT_ONCE = 1 << 20  # Samples whose digits are picked out at once, to bound the copies.
 LONGEST_URN = 1 << 21  # Residuals of this many samples take 25 MB.
@@ -41,8 +42,10 @@ def strands(model: Model, history: History) -> Iterator[tuple[Strand, History]]:
     if channels * model.digits == 1 or channels > MOST_STRANDS or end - start < _SHORTEST_STRAND:
         return
     shots = history.samples(start * channels, end * channels).reshape(-1, channels)
-    for channel in range(channels):
-        values = np.ascontiguousarray(shots[:, channel])
+    rows = shots.T if channels == 1 else np.empty(shots.shape[::-1], shots.dtype)
+    for first in range(0, len(shots) if channels > 1 else 0, _TURNED_AT_ONCE):
+        rows[:, first : first + _TURNED_AT_ONCE] = shots[first : first + _TURNED_AT_ONCE].T
+    for channel, values in enumerate(rows):
         if is_hum(values[: 1 << 14]):  # Its upper digits repeat, and its lowest may be sound.
             continue
         for digit in range(min(model.digits, MOST_STRANDS // channels)):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import frozen
+from ebitstream._support.compiled import compiled, frozen
 from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.model import Model
 from ebitstream.health import findings
@@ -15,12 +15,11 @@ from ebitstream.health.statistics.evidence import (
     INPUT_SHARE,
     Floats,
     bet_evidence,
-    dot,
     horizon_price,
     split_evidence,
 )
-from ebitstream.health.statistics.residuals import Marks, Urns, draw_groups, flipped, hints
-from ebitstream.health.statistics.scales import SMALLEST, Scales, grouped, top_level
+from ebitstream.health.statistics.residuals import Marks, Urns, draw_groups
+from ebitstream.health.statistics.scales import SMALLEST, Scales, top_level
 
 COARSE_FROM = 1 << 27  # From this bit, independent samples are summed in groups of up to 4,096.
 MOST_CHANNELS = 1 << 17  # Beyond this, one group from each channel would take over 24 MB.
@@ -115,21 +114,13 @@ class Drift:
         """The next shots' sums, by view, residuals or variances, series and group."""
         channels, order = self._model.channels, self._model.order
         samples = history.samples(self._shot * channels, (self._shot + count + order) * channels)
-        views = []
+        sums = np.empty((self._sums.shape[2], 2, channels, count // SMALLEST), np.float32)
         for view, urns in enumerate(self._urns):
-            marks = self._marks.of(samples, view)
+            marks = frozen(self._marks.of(samples, view))
             values, variances, strata = urns.add(samples, marks)
             if self._epochs:
                 self._epochs.add(strata, marks)
-            stakes = hints(values)[:, order + 1 :]
-            self._sums[:, _LAG, view] += (
-                dot(stakes, values[:, : -order - 1]).sum(),
-                dot(stakes * stakes, variances[:, : -order - 1]).sum(),
-            )
-            views.append((grouped(values), grouped(variances)))
-            if order:
-                views.append((grouped(flipped(values, marks)), views[0][1]))
-        sums: Floats = np.array(views)
+            self._sums[:, _LAG, view] += _sum_groups(values, variances, marks, order, sums[view:])
         if channels > self._series:
             sums = np.add.reduceat(sums, np.arange(self._series) * channels // self._series, axis=2)
         self._shot += count
@@ -154,6 +145,53 @@ class Drift:
         return found
 
 
+@compiled
+def _sum_groups(
+    values: NDArray[np.float32],
+    variances: NDArray[np.float32],
+    marks: Bits,
+    order: int,
+    sums: NDArray[np.float32],
+) -> tuple[float, float]:
+    """Fill ``sums[0]`` as ``grouped`` would, and in a chain ``sums[1]`` from ``flipped`` values.
+
+    Returns the winnings and variance of stakes by the residual just beyond the order.
+    """
+    channels, shots = values.shape
+    winnings = risked = 0.0
+    for channel in range(channels):
+        own, spread = values[channel], variances[channel]
+        for group in range(shots // SMALLEST):
+            total = variance = turned = won = risk = np.float32(0)
+            for number in range(SMALLEST * group, SMALLEST * (group + 1)):
+                shot = np.uint64(number)
+                total, variance = total + own[shot], variance + spread[shot]
+                if order:
+                    following = marks[np.uint64((number + 1) * channels + channel)]
+                    turned += own[shot] * np.float32(1 - 2 * np.int32(following))
+                if number + order + 1 < shots:
+                    hint = own[np.uint64(number + order + 1)]
+                    stake = min(max(hint + hint, np.float32(-1)), np.float32(1))
+                    won, risk = won + stake * own[shot], risk + stake * stake * spread[shot]
+            winnings, risked = winnings + won, risked + risk
+            sums[0, 0, channel, group], sums[0, 1, channel, group] = total, variance
+            if order:
+                sums[1, 0, channel, group], sums[1, 1, channel, group] = turned, variance
+    return winnings, risked
+
+
+@compiled
+def _count_marks(
+    contexts: NDArray[np.int32], marks: Bits, order: int, counts: NDArray[np.int64]
+) -> None:
+    """Count each mark under the context before it. The last row is for contexts beyond the rest."""
+    channels, shots = contexts.shape
+    for channel in range(channels):
+        for shot in range(shots - 1):
+            row = np.uint64(min(contexts[channel, shot], counts.shape[0] - 1))
+            counts[row, marks[np.uint64((shot + order + 1) * channels + channel)]] += 1
+
+
 class Epochs:
     """Slow drift in a chain, across the gaps at which its urns must start afresh.
 
@@ -169,10 +207,7 @@ class Epochs:
 
     def add(self, contexts: NDArray[np.int32], marks: Bits) -> None:
         """Take the strata that ``Urns.add`` gave for these marks: each is a later one's context."""
-        channels, order = self._model.channels, self._model.order
-        cells = 2 * np.minimum(contexts[:, :-1], self._strata)
-        cells += marks[(order + 1) * channels :].reshape(-1, channels).T
-        self._counts += np.bincount(cells.ravel(), minlength=self._counts.size).reshape(-1, 2)
+        _count_marks(contexts, marks, self._model.order, self._counts)
 
     def judge(self, end: int) -> list[Finding]:
         """Compare the present epoch of each scale with all before it."""

@@ -18,7 +18,7 @@ from ebitstream.health.statistics.residuals import Marks, Urns
 
 THOROUGH = 1 << 26  # A history that ends before this bit is searched more finely.
 _CORRELATION_GAP = 1 << 28  # In stored bits. The search for loose repeats costs the most.
-_THINNING = 4  # On a long stream, one place in this many is hashed.
+_THINNING = 8  # On a long stream, as few as one place in this many is hashed.
 _STRAND_GAP = 1 << 31  # In stored bits. A search of every strand takes up to a second.
 _AMPLE = 100.0  # Evidence beyond any doubt, at which the other strands are left.
 _FEWEST_CHANNELS = 1024  # One shot this wide that comes over and over is a dump of a memory.
@@ -42,10 +42,11 @@ class Repeats:
         bits = history.end * history.width
         if scheduled and bits > THOROUGH:
             groups = 1 << 14 if bits < _CORRELATION_GAP or bits % _CORRELATION_GAP == 0 else 0
-            length, one_in = max(self._length, 2), 1 if bits <= _CORRELATION_GAP else _THINNING
+            length, one_in = max(self._length, 2), min(-(-bits // _CORRELATION_GAP), _THINNING)
             alike, _ = _repeats_in(history, model.channels, (), 1 << 16, groups, length, one_in)
         else:
-            alike, length = _repeats_in(history, model.channels, leads)
+            length = self._length if scheduled else 1  # Shorter keys have been too common.
+            alike, length = _repeats_in(history, model.channels, leads, length=length)
             self._length = length if scheduled else self._length
         found = [self._judge(each) for each in alike]
         due = history.end in (OPENING, 16 * OPENING) or bits % _STRAND_GAP == 0

@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ebitstream.extraction.chunks import Bits
+from ebitstream._support.compiled import compiled, int64, popcount
 from ebitstream.extraction.model import MAX_SAMPLES, Model
 from ebitstream.health import findings
 from ebitstream.health.checks.drift import COARSE_FROM, thinned
 from ebitstream.health.checks.repeats import THOROUGH, Repeats
 from ebitstream.health.findings import Finding
-from ebitstream.health.history import History
+from ebitstream.health.history import History, Words
 from ebitstream.health.statistics.evidence import (
     CONTENT_SHARE,
     OUTPUT_SHARE,
@@ -23,11 +24,9 @@ from ebitstream.health.statistics.evidence import (
 )
 from ebitstream.health.statistics.residuals import draw_groups
 from ebitstream.health.statistics.scales import Scales
-from ebitstream.health.statistics.spectra import circular_products, power, transform
 
 LAGS = 1024  # An extractor's output mirrors its input over some hundreds of bits at most.
-_TRANSFORM = 1 << 15  # It fits the cache, and padding for the lags wastes only 3% of it.
-_SEGMENT = _TRANSFORM - LAGS  # The bits in one transform, so that no lag wraps round.
+_SEGMENT = 1 << 17  # Bits that are correlated together. With a shifted copy they fit the cache.
 _LAG_WEIGHTS = np.arange(1, LAGS + 1) ** -0.5  # Near lags are the likelier to be at fault.
 _MEMORIES = (4, 16, 64, 256)  # Spans of running means, a factor of four apart like the scales.
 _PAID = OUTPUT_SHARE + math.log(9)  # For each of nine kinds of test.
@@ -57,22 +56,14 @@ class Uniformity:
         self._mean += sums.sum(axis=1, dtype=float)
         self._scales.add(sums[:, None, None], 4 if size > 1 else 1)
         part = thinned(start, end - start)
-        part = part if start < COARSE_FROM else 4 * _SEGMENT * (start % COARSE_FROM == 0)
-        tested = history.bytes(start, min(self._position, start + part))
-        for first in range(0, tested.size, _SEGMENT):  # That is eight segments.
-            self._bytes += np.bincount(tested[first : first + _SEGMENT], minlength=256)
-            self._correlate(np.unpackbits(tested[first : first + _SEGMENT]))
+        part = part if start < COARSE_FROM else _SEGMENT * (start % COARSE_FROM == 0)
+        tested = history.words(start, min(self._position, start + part))
+        for first in range(0, tested.size, _SEGMENT // 64):
+            segment = tested[first : first + _SEGMENT // 64]
+            self._bytes += np.bincount(segment.view(np.uint8), minlength=256)
+            self._products += sign_products(segment)
         tests = [*self._judge_sums(), *(self._judge_patterns() if tested.size else ())]
         return [findings.output(float(evidence) - _PAID, how) for evidence, how in tests]
-
-    def _correlate(self, bits: Bits) -> None:
-        signs = np.zeros((-(-bits.size // _SEGMENT), _TRANSFORM), np.float32)
-        for row, first in zip(signs, range(0, bits.size, _SEGMENT), strict=True):
-            segment = bits[first : first + _SEGMENT].view(np.int8)
-            row[: segment.size] = 2 * segment - 1
-        self._products += np.rint(
-            circular_products(power(transform(signs)).astype(float))[: LAGS + 1]
-        )
 
     def _judge_sums(self) -> Iterator[tuple[float, str]]:
         share = 0.5 + self._mean[0] / self._position
@@ -97,6 +88,34 @@ class Uniformity:
             winnings = weights @ products[1 : weights.size + 1]
             evidence = bet_evidence(winnings, filter_variance(weights, products))
             yield evidence - math.log(len(_MEMORIES)), f"the last {memory} or so predict the next"
+
+
+def sign_products(words: Words) -> NDArray[np.int64]:
+    """The sums of products of the bits' signs, at lags 0 to ``LAGS``."""
+    both = np.zeros(LAGS + 1, np.int64)
+    _count_both_ones(words.byteswap(), np.zeros(words.size + LAGS // 64, np.uint64), both)
+    stored, lags = words.view(np.uint8), np.arange(1, min(LAGS, 64 * words.size) + 1)
+    first, last = np.unpackbits(stored[: LAGS // 8]), np.unpackbits(stored[-LAGS // 8 :])[::-1]
+    ones = 2 * both[0] - (first + last).cumsum(dtype=np.int64)  # In the two overlapping parts.
+    products = np.zeros(LAGS + 1, np.int64)
+    products[0] = 64 * words.size
+    products[lags] = products[0] - lags - 2 * ones + 4 * both[lags]
+    return products
+
+
+@compiled
+def _count_both_ones(words: Words, shifted: Words, both: NDArray[np.int64]) -> None:
+    """At each lag, count the ones that have a one so far after them. First bits are highest."""
+    for shift in range(64):
+        up, down = np.uint64(shift), np.uint64(63 - shift)
+        for i in range(words.size - 1):
+            shifted[i] = (words[i] << up) | ((words[i + 1] >> np.uint64(1)) >> down)
+        shifted[words.size - 1] = words[words.size - 1] << up
+        for lag in range(shift, both.size, 64):
+            later, count = shifted[lag // 64 :], 0
+            for i in range(words.size):
+                count += int64(popcount(words[i] & later[i]))
+            both[lag] = count
 
 
 def repeated_output(history: History) -> list[Finding]:

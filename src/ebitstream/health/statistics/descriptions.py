@@ -60,10 +60,11 @@ def shortest(values: Integers, channels: int = 1) -> Description:
     return min(found, key=lambda description: description.bits)
 
 
-def by_prediction(readings: Readings, channels: int) -> Description | None:
+def by_prediction(readings: Readings, channels: int, hope: float = math.inf) -> Description | None:
     """Linear prediction of the readings, or of the words that they are pieces of.
 
-    ``channels`` is the model's number. The result is ``None`` for bits that form no such words.
+    ``channels`` is the model's number. The result is ``None`` for bits that form no such words,
+    and if a quick estimate of the length is above ``hope``.
     """
     used, channels = readings.used(channels)
     if used.size < 2 * channels:
@@ -71,9 +72,9 @@ def by_prediction(readings: Readings, channels: int) -> Description | None:
     ways = [(_estimate(each), each) for each in _signals(used, channels)]
     whole = readings.values if readings.values.size <= _MOST_LEFT_OUT * used.size else used
     ways += [(_estimate(each), each) for each in _as_words(whole)]
-    if not ways:
+    estimate, signal = min(ways, key=lambda way: way[0], default=(math.inf, None))
+    if signal is None or estimate > hope:
         return None
-    signal = min(ways, key=lambda way: way[0])[1]
     values = signal.numbers(signal.values.size)
     # Readings that were shifted into a wider word move in steps. Naming one takes 128 bits.
     step = int(np.gcd.reduce(values[:_PILOT] - values[0]))

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, frozen
+from ebitstream._support.compiled import compiled, frozen, popcount
 from ebitstream.extraction.chunks import Bits
 from ebitstream.health.readings import Integers
 
@@ -21,33 +22,37 @@ def shift_register(bits: Bits) -> Bits | None:
     changes = np.count_nonzero(bits[1:] != bits[:-1])
     if bits.size <= SPARE_BITS or not 0.2 < changes / bits.size < 0.8:
         return None  # A register's bits change half the time. Long runs have plainer causes.
-    taps = np.zeros((3, bits.size + 1), np.uint8)
-    length = _berlekamp_massey(frozen(bits[::-1]), taps)
-    return taps[0, 1 : length + 1] if 2 * length + SPARE_BITS <= bits.size else None
+    rows = np.zeros((4, bits.size // 64 + 2), np.uint64)
+    length = _berlekamp_massey(frozen(bits), rows)
+    if 2 * length + SPARE_BITS > bits.size:
+        return None
+    return np.unpackbits(rows[0].astype("<u8").view(np.uint8), bitorder="little")[1 : length + 1]
 
 
 @compiled
-def _berlekamp_massey(backwards: Bits, polynomials: Bits) -> int:
-    """The length of the shortest register, whose polynomial is left in the first of three rows."""
-    present, earlier, spare = polynomials[0], polynomials[1], polynomials[2]
-    present[0] = earlier[0] = 1
-    length, earlier_length, shift = 0, 0, 1
-    for n in range(backwards.size):
-        latest = backwards[backwards.size - 1 - n :]
-        wrong = np.uint8(0)
-        for i in range(length + 1):
-            wrong = np.uint8(wrong ^ (present[i] & latest[i]))
-        if wrong:
-            grows = 2 * length <= n
-            for i in range(length + 1 if grows else 0):
+def _berlekamp_massey(bits: Bits, rows: NDArray[np.uint64]) -> int:
+    """The length of the shortest register, whose polynomial is left in the first of four rows.
+
+    Each row is a long integer, lowest word first. The others are the polynomial from before the
+    register last grew, and the bits so far, each shifted up once a step; and room for a copy.
+    """
+    present, earlier, latest, spare = rows[0], rows[1], rows[2], rows[3]
+    one, top = np.uint64(1), np.uint64(63)
+    present[0] = earlier[0] = one
+    length = 0
+    for n in range(bits.size):
+        words = (n + 1) // 64 + 1
+        carried, entering, terms = np.uint64(0), np.uint64(bits[n]), np.uint64(0)
+        for i in range(words):
+            earlier[i], carried = (earlier[i] << one) | carried, earlier[i] >> top
+            latest[i], entering = (latest[i] << one) | entering, latest[i] >> top
+            terms ^= present[i] & latest[i]
+        if popcount(terms) & one:
+            for i in range(words):
                 spare[i] = present[i]
-            shifted = present[shift:]
-            for i in range(earlier_length + 1):
-                shifted[i] ^= earlier[i]
-            if grows:
-                earlier, spare = spare, earlier
-                length, earlier_length, shift = n + 1 - length, length, 0
-        shift += 1
+                present[i] ^= earlier[i]
+            if 2 * length <= n:
+                earlier, spare, length = spare, earlier, n + 1 - length
     return length
 
 

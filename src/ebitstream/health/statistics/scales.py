@@ -4,12 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ebitstream.health.statistics.evidence import Floats, bet_evidence, dot, price
+from ebitstream._support.compiled import compiled, frozen, inlined
+from ebitstream.health.statistics.evidence import Floats, bet_evidence, price
 
 SMALLEST = 16  # The residuals in a group of level 0. Each level's groups are four times as long.
 LEVELS = 16  # The top level's groups hold 2^34 residuals.
 _NEIGHBOURS = 8  # Two groups of the next level, so that no scale falls between levels.
+_WORTH_NOTING = 28.0  # A squared z-score. No group with less could pay its price.
 
 
 class Wander(NamedTuple):
@@ -40,7 +43,7 @@ class Scales:
     ) -> None:
         self._top, self._forward = min(top, LEVELS - 1), forward
         rows = series + (series > 1)  # The last row is all series together.
-        self._counts = [0] * LEVELS
+        self._counts = np.zeros(LEVELS, np.int64)
         self._tails = np.zeros((LEVELS, 2, views, rows, _NEIGHBOURS), np.float32)
         self._bets = np.zeros((2, 2, LEVELS, views, rows))  # [ever | lately, winnings | variance]
         self._outliers: list[tuple[int, int, int, float, float]] = []
@@ -52,35 +55,16 @@ class Scales:
         """
         if sums.shape[2] > 1:
             sums = np.concatenate([sums, sums.sum(axis=2, keepdims=True)], axis=2)
-        while level <= self._top and (size := sums.shape[-1]):
-            joined = np.concatenate([self._tails[level], sums], axis=-1, dtype=np.float32)
-            self._tails[level] = joined[..., -_NEIGHBOURS:]
-            self._note_outlier(joined[..., _NEIGHBOURS:], level)
-            pairs = joined[..., 1:] + joined[..., :-1]
-            fours = pairs[..., 2:] + pairs[..., :-2]
-            self._bet(joined, fours, level)
-            first = _NEIGHBOURS - self._counts[level] % 4
-            self._counts[level] += size
-            sums, level = fours[..., first::4], level + 1
-
-    def _bet(self, joined: Floats, fours: Floats, level: int) -> None:
-        """Stake on each group by its eight neighbours on one side, the far four at half weight."""
-        if self._forward:
-            own, near, far = joined[..., _NEIGHBOURS:], fours[..., 4:-1], fours[..., :-5]
-        else:
-            own, near, far = joined[..., :-_NEIGHBOURS], fours[..., 1:-4], fours[..., 5:]
-        lean = 2 * near + far
-        stakes = np.clip(lean[0] / np.sqrt(15 * lean[1] + 1), -1, 1)
-        self._bets[:, 0, level] += dot(stakes, own[0])
-        self._bets[:, 1, level] += dot(stakes * stakes, own[1])
-
-    def _note_outlier(self, sums: Floats, level: int) -> None:
-        scores = sums[0] ** 2 / (sums[1] + np.abs(sums[0]) / 4 + 1)
-        view, row, group = np.unravel_index(scores.argmax(), scores.shape)
-        if scores[view, row, group] > 28:
-            number = self._counts[level] + int(group) + 1
-            total, variance = sums[:, view, row, group].tolist()
-            self._outliers.append((level, number, int(row), total, variance))
+        bets = np.zeros(self._bets.shape[1:])
+        farthest = np.zeros((LEVELS, 5))
+        sums = frozen(sums.astype(np.float32, copy=False))
+        levels = (level, self._top + 1)
+        room = np.empty((2, _NEIGHBOURS + sums.shape[-1]), np.float32)
+        _climb(sums, levels, self._forward, self._counts, self._tails, room, bets, farthest)
+        self._bets += bets
+        for level in np.flatnonzero(farthest[:, 0]).tolist():
+            _, number, row, total, variance = farthest[level].tolist()
+            self._outliers.append((level, int(number), int(row), total, variance))
 
     def judge(self, ever: float, lately: float) -> list[Wander]:
         """The outlying groups, and the best sums of bets: ever, or since the last call.
@@ -112,6 +96,68 @@ class Scales:
         found.append(Wander(float(evidence.max()), SMALLEST * 4**level, None, series))
         self._bets[1], self._outliers = 0, []
         return found
+
+
+@compiled
+def _climb(
+    sums: NDArray[np.float32],
+    levels: tuple[int, int],
+    forward: bool,
+    counts: NDArray[np.int64],
+    tails: NDArray[np.float32],
+    room: NDArray[np.float32],
+    bets: NDArray[np.float64],
+    farthest: NDArray[np.float64],
+) -> None:
+    """Stake on each group by its eight neighbours on one side, the far four at half weight.
+
+    Then join the groups in fours, and do the same a level higher. ``farthest[level]`` gets the
+    score, number, row, sum and variance of the group that lies farthest out, if it is worth noting.
+    """
+    totals, variances = room[0], room[1]
+    own, near, far = (_NEIGHBOURS, 4, 0) if forward else (0, 1, 5)
+    for view in range(sums.shape[1]):
+        for row in range(sums.shape[2]):
+            size = sums.shape[3]
+            for i in range(size):
+                totals[_NEIGHBOURS + i] = sums[0, view, row, i]
+                variances[_NEIGHBOURS + i] = sums[1, view, row, i]
+            for level in range(levels[0], levels[1]):
+                for part in range(2):
+                    for i in range(_NEIGHBOURS):
+                        room[part, i] = tails[level, part, view, row, i]
+                    for i in range(_NEIGHBOURS):
+                        tails[level, part, view, row, i] = room[part, size + i]
+                winnings = risked = 0.0
+                for i in range(size):
+                    lean = 2 * _four(totals, i + near) + _four(totals, i + far)
+                    noise = 2 * _four(variances, i + near) + _four(variances, i + far)
+                    stake = min(max(lean / np.sqrt(np.float32(15 * noise + 1)), -1.0), 1.0)
+                    winnings += stake * totals[np.uint64(i + own)]
+                    risked += stake * stake * variances[np.uint64(i + own)]
+                    total, variance = totals[_NEIGHBOURS + i], variances[_NEIGHBOURS + i]
+                    scale = variance + abs(total) / 4 + 1
+                    if total * total > max(farthest[level, 0], _WORTH_NOTING) * scale:
+                        noted = farthest[level]
+                        noted[0], noted[1] = total * total / scale, counts[level] + i + 1
+                        noted[2], noted[3], noted[4] = row, total, variance
+                bets[0, level, view, row], bets[1, level, view, row] = winnings, risked
+                begun = counts[level] % 4  # So many groups of the next four came earlier.
+                size = (begun + size) // 4
+                for i in range(size):
+                    first = _NEIGHBOURS - begun + 4 * i
+                    joined = _four(totals, first), _four(variances, first)
+                    totals[_NEIGHBOURS + i], variances[_NEIGHBOURS + i] = joined
+    size = sums.shape[3]
+    for level in range(levels[0], levels[1]):
+        counts[level], size = counts[level] + size, (counts[level] % 4 + size) // 4
+
+
+@inlined
+def _four(values: NDArray[np.float32], first: int) -> float:
+    u = np.uint64
+    pairs = values[u(first)] + values[u(first + 1)], values[u(first + 2)] + values[u(first + 3)]
+    return pairs[0] + pairs[1]  # type: ignore[no-any-return]
 
 
 def top_level(block: int) -> int:
