@@ -1,5 +1,9 @@
-"""The health checks: how often they cry wolf, how faint a drift they catch, and what they cost."""
+"""The health checks: how often they cry wolf, how faint a drift they catch, and what they cost.
 
+Usage: python benchmarks/health.py [false_alarms] [drifts] [costs] [converters]. The default is all.
+"""
+
+import sys
 import time
 
 import numpy as np
@@ -9,6 +13,7 @@ from ebitstream.health import Monitor, SourceError
 
 LOOSE = 0.5  # A bound that a simulation is long enough to see broken.
 STREAMS = 30
+CONVERTERS = 500
 RESTARTS = (64, 1000, 4096)
 BIASES = np.geomspace(1e-5, 0.5, 50)
 
@@ -18,6 +23,12 @@ def sticky(size, rng):
     return np.cumsum(rng.random(size) < 0.005) % 2
 
 
+def eighth_order(size, rng):
+    """Each bit is the sum of those 1, 7 and 8 before it, but for one time in ten."""
+    flips = rng.random((size // 7 + 1, 7)) < 0.1
+    return np.cumsum(np.cumsum(flips, axis=0).ravel()[:size]) % 2
+
+
 # Each is a name, the model that it fits, and a function of a size and a random generator.
 GOOD_SOURCES = [
     ("bits, p = 0.5", {}, lambda n, rng: rng.random(n) < 0.5),
@@ -25,17 +36,19 @@ GOOD_SOURCES = [
     ("bits, p = 1e-4", {}, lambda n, rng: rng.random(n) < 1e-4),
     ("bits, p = 1e-6", {}, lambda n, rng: rng.random(n) < 1e-6),
     ("order 1, long runs", {"order": 1}, sticky),
-    ("order 8", {"order": 8}, lambda n, rng: sticky(n, rng) ^ (np.arange(n) % 2)),
+    ("order 8", {"order": 8}, eighth_order),
     ("50 channels", {"channels": 50}, lambda n, rng: rng.random(n) < np.resize(BIASES, n)),
     ("a loaded die", {"symbols": 6}, lambda n, rng: rng.binomial(5, 0.2, n)),
     ("a 12-bit converter", {"symbols": 4096}, lambda n, rng: rng.normal(2000, 9, n).astype(int)),
 ]
 
 
-def stopped(stream, false_alarm=1e-6, **model):
+def stopped(stream, false_alarm=1e-6, readings=None, **model):
     """Whether the checks on the input or on the output raise an alarm."""
     monitor = Monitor(**model, false_alarm=false_alarm)
     try:
+        if readings is not None:
+            monitor.update_readings(readings)
         monitor.update(stream)
         monitor.update_output(eb.extract(stream, **model))
         monitor.finish()
@@ -56,6 +69,21 @@ def false_alarms(rng):
                 plain += stopped(stream, LOOSE, **model)
                 restarted += stopped(stream, LOOSE, **model, restart=RESTARTS[streams % 3])
         print(f"| {name} | {plain} | {restarted} |", flush=True)
+
+
+def converters(rng):
+    """Low bits that fit their model, of readings that are as predictable as they can be."""
+    alarms = 0
+    for _ in range(CONVERTERS):
+        size, bits = int(2 ** rng.uniform(10, 17)), int(rng.integers(1, 9))
+        channels = int(rng.choice([1, 1, 2, 3]))
+        slow = np.cumsum(np.cumsum(rng.normal(0, rng.choice([0, 0.01, 1]), size))).astype(int)
+        # Uniform noise over exactly that many bits makes them fair, whatever it is added to.
+        readings = slow + rng.integers(0, 1 << bits, size)
+        restart = rng.choice([None, *RESTARTS])
+        model = {"symbols": 1 << bits, "channels": channels, "restart": restart}
+        alarms += stopped(readings % (1 << bits), LOOSE, readings, **model)
+    print(f"\nAlarms in the low bits of {CONVERTERS} noisy signals, with the readings: {alarms}")
 
 
 def faintest(shape, model, rng):
@@ -109,5 +137,6 @@ def costs(rng):
 
 
 if __name__ == "__main__":
-    for seed, table in enumerate([false_alarms, drifts, costs]):
-        table(np.random.default_rng(seed))
+    for seed, table in enumerate([false_alarms, drifts, costs, converters]):
+        if table.__name__ in sys.argv or len(sys.argv) == 1:
+            table(np.random.default_rng(seed))

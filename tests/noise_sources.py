@@ -1,6 +1,7 @@
 """Seeded noise sources, sound and faulty, for the health checks."""
 
 import numpy as np
+from scipy import signal
 
 
 def coin(p, size, seed=0):
@@ -29,3 +30,9 @@ def stuck(samples, start, length, value=1, step=1):
     samples = samples.copy()
     samples[start : start + length * step : step] = value
     return samples
+
+
+def oversampled(size, seed=0):
+    """Readings of noise behind a sharp low-pass filter. Each holds about 1.8 bits."""
+    noise = np.random.default_rng(seed).normal(0, 9000, size)
+    return np.rint(signal.sosfilt(signal.butter(8, 0.05, output="sos"), noise)).astype(np.int64)

@@ -5,13 +5,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from noise_sources import coin, die, echo
+from noise_sources import coin, die, echo, oversampled
 from scipy.stats import entropy
 
 from ebitstream import InputError
 from ebitstream.extraction.model import Model
 from ebitstream.health import assess
+from ebitstream.health.assessment import Figures
 from ebitstream.health.estimates import has_memory
+from ebitstream.health.fitting import Fitting
+from ebitstream.health.trial import run
 
 N = 1 << 17
 
@@ -63,6 +66,7 @@ def test_drift_is_not_a_period_and_is_met_with_a_restart():
     assert assess([coin(np.linspace(0.3, 0.7, N), N)], restart=128).verdict == "passed"
 
 
+@pytest.mark.slow
 def test_a_recommendation_must_hold_to_the_end(monkeypatch):
     monkeypatch.setattr("ebitstream.health.assessment._SEARCHED", 1 << 20)
     samples = np.r_[coin(0.5, 1_200_000), coin(0.6, 100_000, 1)]
@@ -90,3 +94,33 @@ def test_any_short_stream_gets_a_report(alphabet, channels, pattern, repeats):
     report = assess([samples], symbols=symbols, order=order, channels=channels)
     assert json.loads(json.dumps(asdict(report), allow_nan=False))["samples"] == len(samples)
     assert report.verdict != "passed" or len(samples) >= 1024
+
+
+def test_a_short_sticky_source_is_given_its_order():
+    samples = np.uint8(np.cumsum(coin(0.1, 800)) % 2)
+    best = Fitting(samples, Model()).best()
+    assert (best.model, best.error, best.too_short) == (Model(order=1), None, True)
+    assert assess([samples]).recommended == {"symbols": 2, "order": 1, "channels": 1}
+    assert assess([coin(0.3, 800)]).recommended is None
+
+
+@pytest.mark.parametrize(
+    ("p", "symbols", "fair"), [(0.5, 2, True), (0.48, 2, False), (0.5, 16, True), (0.48, 16, False)]
+)
+def test_fair_bits_are_told_from_nearly_fair_ones(p, symbols, fair):
+    digits = (symbols - 1).bit_length()
+    samples = coin(p, N).reshape(-1, digits) @ (1 << np.arange(digits))
+    report = assess([samples], symbols=symbols)
+    assert report.looks_fair == fair
+    assert report.ceiling == pytest.approx(digits * entropy([p, 1 - p], base=2), abs=0.005)
+
+
+def test_the_ceiling_is_that_of_the_whole_readings():
+    readings, figures = oversampled(20_000), Figures(2)
+    for chunk in np.split(readings, 4):
+        figures.update_readings(chunk)
+        figures.update(np.uint8(chunk % 2))
+    report = figures.assessment(run(np.uint8(readings % 2), Model()), None, Model())
+    assert report.ceiling == pytest.approx(1.9, abs=0.1)
+    assert "prediction" in report.ceiling_by
+    assert not report.looks_fair

@@ -87,7 +87,9 @@ def assess(
         for trial in trials:
             trial.update(samples[room:])
     outcomes = [trial.finish() for trial in trials or _trials(np.concatenate(pieces), model)]
-    fit = next((each.model for each in outcomes if each.passed), None)
+    # Samples too few to judge may yet plainly fail, and then a cure need only raise no alarm.
+    failed = outcomes[-1].error is not None
+    fit = next((each.model for each in outcomes if each.passed or (failed and each.clean)), None)
     return figures.assessment(outcomes[-1], fit, fit or model)
 
 

@@ -22,6 +22,7 @@ class SourceError(Exception):
         kind: ``"stuck"``, ``"repeats"``, ``"dependence"``, ``"channels"`` or ``"drift"``;
             ``"predictable"`` if the readings hold fewer bits than the model would take from them;
             or ``"output"`` if the extracted bits are not uniform, and the input showed nothing.
+            ``capture.extract_file`` also has ``"shortfall"``, for a source that gave too few bits.
         position: How many samples had been read when the evidence became clear.
         options: The ``symbols``, ``order`` and ``channels`` that a lag or a period in the evidence
             points to, or ``None``. They are a lead, and have not been tried.

@@ -6,6 +6,7 @@ from alarms import alarm
 from noise_sources import coin, echo
 
 from ebitstream.health import Monitor, SourceError
+from ebitstream.health.checks.uniformity import LAGS, sign_products
 
 N = 1 << 18
 TIME = np.arange(N)
@@ -82,3 +83,11 @@ def test_two_threads_can_share_a_monitor():
     monitor.finish()
     with pytest.raises(SourceError, match="not uniform"):
         monitor.update_output(np.ones(3 * N, np.uint8))
+
+
+@pytest.mark.parametrize("words", [1, 15, 16, 17, 100])
+def test_the_lag_sums_are_those_of_the_signs(words):
+    data = np.random.default_rng(words).integers(256, size=8 * words, dtype=np.uint8)
+    signs = 2 * np.unpackbits(data).astype(int) - 1
+    expected = np.r_[np.correlate(signs, signs, "full")[signs.size - 1 :], np.zeros(LAGS)]
+    assert np.array_equal(sign_products(data.view(np.uint64)), expected[: LAGS + 1])

@@ -71,11 +71,20 @@ def _subtract_predictions(rows: list[Floats], usual: int, errors: Floats, shot: 
         else:
             frame = min(2 * frame, _LONGEST_FRAME)
         end = min(start + frame, steps.size)
-        for first in range(start, end, _FITTED):  # These rows fit the cache.
-            part = slice(first, min(first + _FITTED, end))
+        while start < end:
+            part = slice(start, min(start + _FITTED, end))  # These rows fit the cache.
             past = [row[part] for row in rows[: fit.weights.size]]
             errors[part] -= np.einsum("i,ij->j", fit.weights, past) + fit.offset
-        start = end
+            start = part.stop
+            if start < end and _correlated(errors[part]):  # The signal has changed.
+                frame, end = _FITTED, start
+
+
+def _correlated(errors: Floats) -> bool:
+    """Whether the latest errors are correlated at a near lag, by six standard deviations."""
+    latest = errors[-1024:]
+    products = np.correlate(latest, latest[:-8])
+    return bool(np.abs(products[1:]).max() > 0.2 * products[0])
 
 
 class _Fit(NamedTuple):
