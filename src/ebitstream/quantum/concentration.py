@@ -28,7 +28,7 @@ from ebitstream.quantum.simulators.inputs import (
     in_schmidt_basis,
     steady_vector,
 )
-from ebitstream.quantum.simulators.outcome import HERALDS, Run
+from ebitstream.quantum.simulators.outcome import HERALDS, Simulation
 from ebitstream.quantum.states import State, as_states
 
 OTHER_BASIS = (
@@ -146,7 +146,7 @@ def concentrate_each(
         return analysis.yield_distribution(schmidt.weights(vector), pairs, protocol, seed=seed)
 
     steady = identical(states)
-    runs: Mapping[str | None, Run | YieldDistribution]
+    runs: Mapping[str | None, Simulation | YieldDistribution]
     if vector is not None and method == "law":  # The parties stay in step: every herald passes.
         runs = dict.fromkeys(heralds, law(vector))
         notes.append(
@@ -206,14 +206,14 @@ def concentrate_each(
     }
 
 
-def _figures(run: Run | YieldDistribution) -> dict[str, Any]:
+def _figures(run: Simulation | YieldDistribution) -> dict[str, Any]:
     figures = {
         "expected_yield": float(run.mean),
         "yield_std": float(run.std),
         "lengths": run.lengths,
         "probabilities": np.asarray(run.probabilities, dtype=np.float64),
     }
-    if not isinstance(run, Run):
+    if not isinstance(run, Simulation):
         errors = {"expected_yield": standard_error(run.mean), "yield_std": standard_error(run.std)}
         errors = errors if run.estimated else {}
         return figures | {"length_mismatch": 0.0, "standard_errors": errors, "_slots": run}

@@ -1,27 +1,41 @@
 """``compare``: every method at its best for one state and one target, and which of them wins."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from ebitstream.errors import InputError, probability, whole_number
+from ebitstream.quantum import schmidt
+from ebitstream.quantum.concentration import OTHER_BASIS
 from ebitstream.quantum.simulators.choice import MAX_SAMPLES
 from ebitstream.quantum.slots import Real
 from ebitstream.quantum.states import State, as_qubit_state, as_states
-from ebitstream.worth import bounds
-from ebitstream.worth.lengths import EXACT, Lengths
-from ebitstream.worth.methods import ROUNDING, STREAMING, Setting
-from ebitstream.worth.rivals import RAREST, Rivals
+from ebitstream.worth import bounds, methods
+from ebitstream.worth.methods import (
+    FAMILIES,
+    RAREST,
+    ROUNDING,
+    STREAMING,
+    TIE,
+    Machine,
+    Method,
+    Setting,
+)
+from ebitstream.worth.rivals import Rivals
+from ebitstream.worth.streaming import EXACT, Lengths
 
 MAX_LENGTH = 256
+"""The longest pure run that is simulated, and not left to the yield law."""
 MIN_SAMPLES = 100
+"""Fewer could not show any slot to reach 0.95."""
 FINEST = 1e-9
 """The least infidelity that can be a target, but for 0. Rounding would decide a finer one."""
-_TIE = 1e-5
-"""Rates this close, relative to their size, are the same as far as the searches can tell."""
+
+Curve = Callable[[Real], list[Setting]]
+"""From targets to a method's best setting for each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +60,11 @@ class Comparison:
     """Repairs to the input, and anything else that a reader of the figures should know."""
     other_repair: "Comparison | None" = field(repr=False)
     """The same comparison, at the same target, for ``state.other_repair`` if there is one."""
-    _curves: dict[str, Callable[[Real], list[Setting]]] = field(repr=False)
+    _curves: dict[str, Curve] = field(repr=False)
+    gate_error: float = 0.0
+    """The probability that a two-qubit gate depolarises its qubits."""
+    memory_error: float = 0.0
+    """The probability of a Z on each stored qubit, for each input pair that it waits."""
 
     @property
     def best(self) -> Setting | None:
@@ -54,15 +72,38 @@ class Comparison:
 
         Of equals it is the earliest in ``settings``.
         """
-        most = max(setting.sure_rate for setting in self.settings.values())
-        equals = (each for each in self.settings.values() if each.sure_rate > most * (1 - _TIE))
-        return next(equals, None)
+        return self._best_where(lambda setting: True)
+
+    @property
+    def best_without_weights(self) -> Setting | None:
+        """The same, among the methods that need at most a basis, and not the state's weights."""
+        return self._best_where(lambda setting: setting.method.knows != "state")
+
+    @property
+    def best_without_knowledge(self) -> Setting | None:
+        """The same, among the methods that need not even a basis."""
+        return self._best_where(lambda setting: setting.method.knows == "nothing")
+
+    @property
+    def best_with_circuit(self) -> Setting | None:
+        """The same, without the joint filter, for which no short circuit is known."""
+        return self._best_where(lambda setting: setting.gates is not None)
+
+    @property
+    def families(self) -> dict[str, Setting]:
+        """The best setting of each family or, if none reaches the target, the closest."""
+        chosen = {}
+        for family in FAMILIES:
+            members = [each for each in self.settings.values() if each.method.family == family]
+            closest = max(members, key=lambda each: round(each.fidelity or 0, 6))
+            chosen[family] = self._best_where(members.__contains__) or closest
+        return chosen
 
     @property
     def contenders(self) -> list[Setting]:
         """The other methods that equal ``best``, or that sampling errors leave a chance to."""
         best = self.best
-        bar = best.sure_rate * (1 - _TIE) if best else 0.0
+        bar = best.sure_rate * (1 - TIE) if best else 0.0
         others = (each for each in self.settings.values() if each is not best)
         return [each for each in others if max(each.sure_rate, each.possible_rate) > bar]
 
@@ -75,6 +116,11 @@ class Comparison:
         checked = np.array([probability("a target", target) for target in targets])
         return {name: curve(checked) for name, curve in self._curves.items()}
 
+    def _best_where(self, allowed: Callable[[Setting], bool]) -> Setting | None:
+        among = [*filter(allowed, self.settings.values())]
+        most = max(setting.sure_rate for setting in among)
+        return next((each for each in among if each.sure_rate > most * (1 - TIE)), None)
+
 
 def compare(
     state: object,
@@ -84,8 +130,10 @@ def compare(
     samples: int | None = None,
     seed: int = 0,
     progress: Callable[[str], object] | None = None,
+    gate_error: float = 0,
+    memory_error: float = 0,
 ) -> Comparison:
-    """Find which method gives the most pairs of a given fidelity from one two-qubit state.
+    """Find which of the methods tried gives the most pairs of a given fidelity from a qubit pair.
 
     Args:
         state: Anything that ``as_state`` takes, for qubits.
@@ -95,6 +143,10 @@ def compare(
         samples: The runs behind each sampled figure. By default 1,500 to 40,000, by the length.
         seed: For the samples.
         progress: Called now and then with what is being worked on.
+        gate_error: The probability that a two-qubit gate depolarises its qubits. Runs of more than
+            5 pairs then get lower bounds, as shorter ones do if Qiskit is not installed.
+        memory_error: The probability of a Z on each stored qubit, for each input pair that it
+            waits.
     """
     if isinstance(found := as_states(state), list):
         raise InputError(f"compare takes one steady state, not {len(found)}; give one of them")
@@ -103,61 +155,90 @@ def compare(
     longest, seed = whole_number("longest", longest, 2, MAX_LENGTH), whole_number("seed", seed)
     if samples is not None:
         samples = whole_number("samples", samples, MIN_SAMPLES, MAX_SAMPLES)
-    tell = progress or str
+    machine = Machine(
+        probability("gate_error", gate_error), probability("memory_error", memory_error)
+    )
+    return _compared(checked, target, longest, samples, seed, machine, progress or str)
+
+
+def _compared(
+    state: State,
+    target: float | None,
+    longest: int,
+    samples: int | None,
+    seed: int,
+    machine: Machine,
+    tell: Callable[[str], object],
+) -> Comparison:
+    rivals = Rivals(state, machine)
+    target = _default_target(state, rivals) if target is None else target
+    settings: dict[str, Setting] = {}
+    curves: dict[str, Curve] = {}
+
+    def tune(*searches: Curve) -> None:
+        for search in searches:
+            (setting,) = search(np.array([target]))
+            settings[setting.method.name], curves[setting.method.name] = setting, search
+
+    def checks(twins: tuple[Method, Method]) -> list[Curve]:
+        return [partial(rivals.checks, twins), partial(rivals.filtered_checks, twins)]
 
     tell("filters and recurrence")
-    rivals = Rivals(checked)
-    target = _default_target(checked, rivals) if target is None else target
-    settings, curves = [], []
-    for search in (
-        rivals.nothing,
-        rivals.procrustean,
-        rivals.filters,
-        rivals.dejmps,
-        rivals.filters_dejmps,
-        rivals.von_neumann,
-    ):
-        settings += search(np.array([target]))
-        curves.append(search)
+    tune(rivals.nothing, rivals.procrustean, rivals.filters, *checks(methods.DEJMPS))
+    tune(partial(rivals.von_neumann, methods.VON_NEUMANN))
     for protocol, heralds in STREAMING.items():
-        lengths = Lengths(checked, protocol, samples, seed, tell)
+        lengths = Lengths(state, protocol, machine, samples, seed, tell)
         other_basis = rivals.purest_basis() if protocol == "known-basis" else None
-        settings += lengths.search(target, longest, other_basis)
-        curves += [partial(lengths.curve, herald) for herald in heralds]
+        for herald, found in zip(
+            heralds, lengths.search(target, longest, other_basis), strict=True
+        ):
+            settings[found.method.name] = found
+            curves[found.method.name] = partial(lengths.curve, herald)
+    tell("parity checks and codes")
+    tune(partial(rivals.von_neumann, methods.EPL))
+    tune(*checks(methods.PARITY), *checks(methods.CODE), *checks(methods.IN_TURN))
+    tell("joint filters")
+    tune(rivals.joint_filter)
 
-    notes = [f"input: {repair}" for repair in checked.repairs]
-    weights = checked.schmidt_weights
-    if 0 < checked.entanglement < 100 * RAREST:
-        notes.append(f"filters are understated: outcomes rarer than {RAREST:g} are not counted")
-    if not weights and longest > EXACT and not lengths.can_confirm(target):
-        notes.append(
+    second, weights = state.other_repair, state.schmidt_weights
+    other = _compared(second, target, longest, samples, seed, machine, tell) if second else None
+    unconfirmed = longest > lengths.exact and not lengths.can_confirm(target)
+    return Comparison(
+        state=state,
+        target=target,
+        longest=longest,
+        settings=settings,
+        hashing=bounds.hashing(state.matrix),
+        formation=state.entanglement,
+        jonathan_plenio=bounds.jonathan_plenio(weights[1], longest) / longest if weights else None,
+        notes=tuple(_notes(state, [*settings.values()], longest, unconfirmed, machine)),
+        other_repair=other,
+        _curves=curves,
+        gate_error=machine.gate_error,
+        memory_error=machine.memory_error,
+    )
+
+
+def _notes(
+    state: State, settings: list[Setting], longest: int, unconfirmed: bool, machine: Machine
+) -> Iterator[str]:
+    yield from (f"input: {repair}" for repair in state.repairs)
+    if (basis := schmidt.basis_of(state.matrix)) and not basis.leading:
+        yield OTHER_BASIS
+    if 0 < state.entanglement < 100 * RAREST:
+        yield f"filters are understated: outcomes rarer than {RAREST:g} are not counted"
+    if machine.gate_error:
+        yield "the joint filter is left out: with no known circuit, its gate errors are unknown"
+    if unconfirmed:
+        yield (
             f"only runs of up to {EXACT} pairs were tried: longer ones are sampled, and these "
             "samples could not confirm a fidelity so near 1"
         )
-    if any(
-        each.operators and each.method in STREAMING["known-basis"].values() for each in settings
-    ):
-        notes.append(
-            "a known-basis row does better off the Schmidt basis; --json has its rotations"
-        )
-    if any(setting.reaches and setting.length == longest > 2 for setting in settings):
-        notes.append(f"runs of over {longest} pairs were not tried, and may give more")
-    other = None
-    if second := checked.other_repair:
-        other = compare(second, target, longest=longest, samples=samples, seed=seed, progress=tell)
-    names = [setting.method.name for setting in settings]
-    return Comparison(
-        state=checked,
-        target=target,
-        longest=longest,
-        settings=dict(zip(names, settings, strict=True)),
-        hashing=bounds.hashing(checked.matrix),
-        formation=checked.entanglement,
-        jonathan_plenio=bounds.jonathan_plenio(weights[1], longest) / longest if weights else None,
-        notes=tuple(notes),
-        other_repair=other,
-        _curves=dict(zip(names, curves, strict=True)),
-    )
+    streaming = [each for each in settings if each.method.family in STREAMING]
+    if any(each.operators for each in streaming):
+        yield "a known-basis row does better off the Schmidt basis; --json has its rotations"
+    if any(each.reaches and each.length == longest > 2 for each in streaming):
+        yield f"runs of over {longest} pairs were not tried, and may give more"
 
 
 def check_target(name: str, fidelity: float) -> float:

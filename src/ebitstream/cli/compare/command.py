@@ -7,7 +7,10 @@ from typing import Annotated
 import typer
 
 from ebitstream.cli import state_options
-from ebitstream.errors import InputError, whole_number
+from ebitstream.cli.state_options import MACHINE, OUTPUT, SAMPLING
+from ebitstream.errors import InputError, probability, whole_number
+
+GOAL = "The goal"
 
 
 def command(
@@ -29,24 +32,51 @@ def command(
             metavar="F",
             help="The squared fidelity to reach.  [default: half the input's infidelity, or the "
             "Procrustean filter's if less]",
+            rich_help_panel=GOAL,
         ),
     ] = None,
     longest: Annotated[
-        int, typer.Option(metavar="N", help="The longest streaming run to consider, up to 256.")
+        int,
+        typer.Option(
+            metavar="N",
+            help="The longest streaming run to consider, up to 256.",
+            rich_help_panel=GOAL,
+        ),
     ] = 64,
+    gate_error: Annotated[
+        float,
+        typer.Option(
+            metavar="P",
+            help="The chance that a two-qubit gate depolarises its qubits.",
+            rich_help_panel=MACHINE,
+        ),
+    ] = 0.0,
+    memory_error: state_options.Dephasing = 0.0,
     samples: Annotated[
         int | None,
-        typer.Option(help="Runs behind each sampled figure.  [default: 1,500 to 40,000]"),
+        typer.Option(
+            help="Runs behind each sampled figure.  [default: 1,500 to 40,000]",
+            rich_help_panel=SAMPLING,
+        ),
     ] = None,
-    seed: Annotated[int, typer.Option(help="For the samples.")] = 0,
+    seed: state_options.Seed = 0,
+    every_row: Annotated[
+        bool,
+        typer.Option(
+            "--all",
+            help="List every method, and not only the best of each family.",
+            rich_help_panel=OUTPUT,
+        ),
+    ] = False,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw rate against fidelity.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw rate against fidelity.", rich_help_panel=OUTPUT),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: state_options.Json = False,
 ) -> None:
-    """Is it worth it? Streaming beside filtering and recurrence, for one state.
+    """Is it worth it? Streaming beside filters, recurrence and codes, for one state.
 
-    Each method is tuned to give the most pairs at one fidelity, and the winner is named. With no
+    Each method is tuned to give the most pairs at one fidelity, and the best is named. With no
     file and no --p, runs on a built-in state.
     """
     from ebitstream import plots
@@ -58,6 +88,8 @@ def command(
     side_by_side.check_target("--fidelity", fidelity or 0)
     whole_number("--longest", longest, 2, side_by_side.MAX_LENGTH)
     whole_number("--seed", seed)
+    probability("--gate-error", gate_error)
+    probability("--memory-error", memory_error)
     if samples is not None:
         whole_number("--samples", samples, side_by_side.MIN_SAMPLES, MAX_SAMPLES)
     files = [state_file] if state_file else []
@@ -78,6 +110,8 @@ def command(
             samples=samples,
             seed=seed,
             progress=lambda what: show(what, None),
+            gate_error=gate_error,
+            memory_error=memory_error,
         )
         if figure is not None:
             show("drawing", None)
@@ -86,4 +120,4 @@ def command(
     if as_json:
         print_json(report.as_json(result))
     else:
-        report.print_report(name, result)
+        report.print_report(name, result, every_row)

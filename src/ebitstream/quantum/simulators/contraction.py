@@ -17,7 +17,7 @@ from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.slots import Real
 
 
-class Rows(NamedTuple):
+class MachineRows(NamedTuple):
     """The rows of a machine for one or more states of its memory, all with the same L."""
 
     group: int
@@ -52,12 +52,12 @@ class Contraction:
         self._starts = np.cumsum([0, *(len(each) ** 2 for each in columns)])
         self._size = len(spread) ** 2
 
-    def chances(self, outcomes: Sequence[Iterable[Rows]]) -> Real:
+    def chances(self, outcomes: Sequence[Iterable[MachineRows]]) -> Real:
         """[i, j] is the chance that Alice ends in the blocks of outcome i, and Bob in j's."""
         bob = np.array([self._observables(blocks, 1, 1)[0, 0] for blocks in outcomes])
         return np.array([np.sum(bob * self._across(alice).real, axis=-1) for alice in bob])
 
-    def slot_state(self, blocks: Iterable[Rows], slot: int) -> Complex:
+    def slot_state(self, blocks: Iterable[MachineRows], slot: int) -> Complex:
         """A slot's 4x4 state, times the chance that both parties end in ``blocks`` and fill it."""
         filled = [block for block in blocks if block.rows.shape[-2] > (1 << slot)]
         state = np.zeros((2, 2, 2, 2), dtype=np.complex128)
@@ -71,7 +71,7 @@ class Contraction:
             state[1, :, 0] = state[0, :, 1].conj().T
         return state.reshape(4, 4)
 
-    def _observables(self, blocks: Iterable[Rows], before: int, values: int) -> Real:
+    def _observables(self, blocks: Iterable[MachineRows], before: int, values: int) -> Real:
         """|a><b| on one digit of the output, pulled back to the inputs; indexed [a, b, entry].
 
         The digit has ``values`` values, and the digits before it have ``before`` in all.

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from ebitstream.quantum import machine
 from ebitstream.quantum.repair import Complex
-from ebitstream.quantum.simulators.contraction import Contraction, Rows
-from ebitstream.quantum.simulators.outcome import Run
+from ebitstream.quantum.simulators.contraction import Contraction, MachineRows
+from ebitstream.quantum.simulators.outcome import Simulation
 from ebitstream.quantum.slots import Real, either_reaches, held_by_one, resolved, resolved_pair
 
 _HERALDED_SIZE = 1024
@@ -30,7 +30,7 @@ def most_pairs(levels: int, herald: str | None = None) -> int:
 
 def simulate(
     matrices: Sequence[Complex], protocol: str, herald: str | None = None, memory_error: float = 0
-) -> Run:
+) -> Simulation:
     """Run the protocol on input pairs with these density matrices."""
     pairs = len(matrices)
     levels = math.isqrt(len(matrices[0])) if pairs else 2
@@ -44,11 +44,11 @@ def simulate(
     else:
         inputs = Contraction(matrices, groups)
 
-    by_length: dict[int, list[Rows]] = {}
-    by_message: dict[Hashable, list[Rows]] = {}
+    by_length: dict[int, list[MachineRows]] = {}
+    by_message: dict[Hashable, list[MachineRows]] = {}
     for (t, u, length), rows in machine.isometry(pairs, protocol, levels=levels).items():
         (group,) = np.unique(group_of[rows.any(axis=0)])
-        block = Rows(int(group), rows[:, groups[group]])
+        block = MachineRows(int(group), rows[:, groups[group]])
         message = {None: None, "type": (t, length), "memory": (t, u, length)}[herald]
         by_length.setdefault(length, []).append(block)
         by_message.setdefault(message, []).append(block)
@@ -65,7 +65,7 @@ def simulate(
     passed = sum(inputs.chances([each]).item() for each in by_message.values()) if herald else 1
     reached = [min(total, 1), *(slot.probability for slot in slots), 0.0]
     mismatch = float(resolved(total - lengths.trace()))
-    return Run(resolved(-np.diff(reached)), slots, mismatch, float(resolved(passed)))
+    return Simulation(resolved(-np.diff(reached)), slots, mismatch, float(resolved(passed)))
 
 
 def _dephasing(

@@ -13,7 +13,7 @@ HERALDS = ("type", "memory")
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Simulation:
     """The figures of one protocol under one herald. ``Concentration`` says what each means."""
 
     probabilities: Real
@@ -37,11 +37,11 @@ class Run:
     def std(self) -> float:
         return math.sqrt(self.probabilities @ (self.lengths - self.mean) ** 2)
 
-    def with_law(self, law: YieldDistribution) -> "Run":
+    def with_law(self, law: YieldDistribution) -> "Simulation":
         """A sampled run of pure pairs, with the law's exact probabilities in place of its own."""
         probabilities = np.bincount(law.lengths, law.probabilities).astype(np.float64)
         slots = tuple(
             replace(self.slots[k], probability=law.at_least(k + 1), probability_error=0.0)
             for k in range(len(probabilities) - 1)
         )
-        return Run(probabilities, slots, mean_errors=self.mean_errors)
+        return Simulation(probabilities, slots, mean_errors=self.mean_errors)

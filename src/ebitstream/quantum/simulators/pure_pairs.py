@@ -20,7 +20,7 @@ from ebitstream.lattice import PROTOCOL_LATTICES, Lattice
 from ebitstream.quantum import clebsch_gordan
 from ebitstream.quantum.machine import isometry
 from ebitstream.quantum.repair import Complex
-from ebitstream.quantum.simulators.outcome import Run
+from ebitstream.quantum.simulators.outcome import Simulation
 from ebitstream.quantum.slots import EMPTY, simulated_pair
 
 MAX_PAIRS = 256
@@ -47,7 +47,7 @@ class _Branch(NamedTuple):
     """The relative amplitudes left over on the way here, added up."""
 
 
-def simulate(vector: Complex, pairs: int, protocol: str) -> Run:
+def simulate(vector: Complex, pairs: int, protocol: str) -> Simulation:
     """Run the protocol on copies of ``vector``, in the basis that it is written in."""
     pair = vector.reshape(2, 2)
     if protocol == "von-neumann":
@@ -126,7 +126,7 @@ def _meet(zero: _Branch, one: _Branch) -> tuple[_Branch, Complex]:
     return zero._replace(defect=max(zero.defect, one.defect) + disagreement), gram
 
 
-def _von_neumann(pair: Complex, pairs: int) -> Run:
+def _von_neumann(pair: Complex, pairs: int) -> Simulation:
     """Each two inputs are a round of their own, so one round's amplitudes give every slot."""
     machine = isometry(2, "von-neumann")
     success = machine[0b01, 0, 1]
@@ -141,7 +141,9 @@ def _von_neumann(pair: Complex, pairs: int) -> Run:
     return _run(probabilities, np.tile(gram, (pairs // 2, 1, 1)), np.zeros(pairs // 2))
 
 
-def _run(probabilities: NDArray[np.float64], grams: Complex, errors: NDArray[np.float64]) -> Run:
+def _run(
+    probabilities: NDArray[np.float64], grams: Complex, errors: NDArray[np.float64]
+) -> Simulation:
     """A slot's Gram matrix is its state on 00 and 11, with ``errors`` on the same scale."""
     reached = np.cumsum(probabilities[::-1])[::-1][1:]
     slots = []
@@ -154,7 +156,7 @@ def _run(probabilities: NDArray[np.float64], grams: Complex, errors: NDArray[np.
         defect = _ROUNDING + error / gram.trace().real
         slots.append(simulated_pair(probability, state, defect, _DOUBT))
     resolved = np.where(probabilities < _FAINTEST_RESULT, 0, np.minimum(probabilities, 1))
-    return Run(resolved, tuple(slots))
+    return Simulation(resolved, tuple(slots))
 
 
 def _bins(size: int, count: int) -> NDArray[np.float64]:

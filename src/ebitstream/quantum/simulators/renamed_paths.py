@@ -16,7 +16,7 @@ from ebitstream.errors import one_of, whole_number
 from ebitstream.lattice import PROTOCOLS
 from ebitstream.quantum import schur
 from ebitstream.quantum.machine import tape_index
-from ebitstream.quantum.simulators.contraction import Contraction, Rows
+from ebitstream.quantum.simulators.contraction import Contraction, MachineRows
 from ebitstream.quantum.simulators.inputs import in_schmidt_basis
 from ebitstream.quantum.slots import EMPTY, Pair, Real, resolved, resolved_pair
 from ebitstream.quantum.states import State, as_qubit_state
@@ -112,11 +112,13 @@ class Parties:
     def chances(self, outcomes: Sequence[Sequence[Real]], pairs: int) -> Real:
         """[i, j] is the chance that Alice ends in the blocks of outcome i, and Bob in j's."""
         inputs = Contraction([self._matrix] * pairs)
-        return resolved(inputs.chances([[Rows(0, rows) for rows in each] for each in outcomes]))
+        return resolved(
+            inputs.chances([[MachineRows(0, rows) for rows in each] for each in outcomes])
+        )
 
     def pair(self, machine: Machine, slot: int) -> Pair:
         """One output pair, when both parties run ``machine``."""
-        blocks = [Rows(0, rows) for rows in machine.values()]
+        blocks = [MachineRows(0, rows) for rows in machine.values()]
         inputs = Contraction([self._matrix] * (blocks[0].rows.shape[-1].bit_length() - 1))
         return resolved_pair(inputs.slot_state(blocks, slot))
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ebitstream.quantum.machine import isometry
 from ebitstream.quantum.repair import Complex
-from ebitstream.quantum.simulators.outcome import Run
+from ebitstream.quantum.simulators.outcome import Simulation
 from ebitstream.quantum.slots import (
     EMPTY,
     ROUNDING,
@@ -249,7 +249,7 @@ _FAINTEST = 1e-16
 """The absolute error of a yield's probability."""
 
 
-def simulate(matrices: Sequence[Complex], pairs: int, herald: str | None = None) -> Run:
+def simulate(matrices: Sequence[Complex], pairs: int, herald: str | None = None) -> Simulation:
     """Run on a density matrix for each input pair, or on copies of a single one.
 
     The protocol's T is its waste and it has no U, so both heralds ask for the same waste.
@@ -275,7 +275,7 @@ def simulate(matrices: Sequence[Complex], pairs: int, herald: str | None = None)
     probabilities[0] += 1 - passed
     probabilities = np.trim_zeros(probabilities, "b")
     slots = _Slots(tapes, len(probabilities) - 1, passed, ROUNDING * max(1, count))
-    return Run(probabilities, slots, mismatch, passed)
+    return Simulation(probabilities, slots, mismatch, passed)
 
 
 @dataclass(frozen=True)

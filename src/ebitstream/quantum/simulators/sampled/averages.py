@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ebitstream.quantum.simulators.outcome import HERALDS, Run
+from ebitstream.quantum.simulators.outcome import HERALDS, Simulation
 from ebitstream.quantum.slots import NOT_CHOSEN, Pair, Real, simulated_pair
 
 if TYPE_CHECKING:  # The loops load Numba, which exact runs do without.
@@ -54,7 +54,7 @@ class Averages:
         self._alone += moments(overlaps, weights)
         self._together += moments(overlaps.cumsum(axis=1), weights.cumsum(axis=1))
 
-    def run(self) -> Run:
+    def run(self) -> Simulation:
         """The figures so far."""
         count, passes = self._count, self._passes[0]
         passed = min(1.0, passes.sum() / count)
@@ -63,7 +63,7 @@ class Averages:
         reached, reached_squares = np.cumsum(self._passes[:, :0:-1], axis=1)[:, ::-1]
         seen = int(np.flatnonzero(probabilities)[-1]) + 1
         before = np.searchsorted(self._slots, np.arange(len(reached)), "right")
-        run = Run(
+        run = Simulation(
             probabilities[:seen],
             self._pairs(reached / count, mean_error(reached, reached_squares, count)),
             self._mismatches / count,

@@ -18,7 +18,7 @@ from ebitstream._support.cores import cores
 from ebitstream.lattice import Lattice, Shape, with_box
 from ebitstream.quantum import clebsch_gordan
 from ebitstream.quantum.repair import Complex
-from ebitstream.quantum.simulators.outcome import Run
+from ebitstream.quantum.simulators.outcome import Simulation
 from ebitstream.quantum.simulators.sampled import loops
 from ebitstream.quantum.simulators.sampled.averages import Averages
 from ebitstream.quantum.simulators.sampled.loops import (
@@ -135,7 +135,7 @@ def simulate(
     slots: Collection[int] | None = None,
     progress: Callable[[float], object] | None = None,
     memory_error: float = 0,
-) -> dict[str | None, Run]:
+) -> dict[str | None, Simulation]:
     """The figures under each herald, all from the same samples.
 
     Only ``slots`` get a fidelity, or all if that is None. ``progress`` hears the share done.
