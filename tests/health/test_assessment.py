@@ -96,12 +96,14 @@ def test_any_short_stream_gets_a_report(alphabet, channels, pattern, repeats):
     assert report.verdict != "passed" or len(samples) >= 1024
 
 
-def test_a_short_sticky_source_is_given_its_order():
-    samples = np.uint8(np.cumsum(coin(0.1, 800)) % 2)
+@pytest.mark.parametrize("size", [125, 800])
+def test_a_short_sticky_source_is_given_its_order(size):
+    samples = np.uint8(np.cumsum(coin(0.1, size)) % 2)
     best = Fitting(samples, Model()).best()
     assert (best.model, best.error, best.too_short) == (Model(order=1), None, True)
     assert assess([samples]).recommended == {"symbols": 2, "order": 1, "channels": 1}
-    assert assess([coin(0.3, 800)]).recommended is None
+    assert assess([coin(0.3, size)]).recommended is None
+    assert assess([echo(die(size), 1, 0.7)], symbols=6).recommended["order"] == 1
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ from ebitstream.health.statistics.residuals import Marks
 from ebitstream.health.statistics.spectra import Window
 
 _STUDIED = 1 << 18  # Samples around the alarm: four segments of a window's longest transform.
+_FEWEST_STUDIED = 256  # In fewer samples, a run of a sticky source would pass for drift.
 _TELLING = 5.0  # The evidence for a cause, below which it is not weighed against the alarm's.
 _LONG_RUN = 48  # Fair bits have a run this long in one study of 10^9.
 
@@ -28,6 +29,8 @@ def diagnosis(model: Model, history: History, position: int, found: list[Finding
     """The likeliest cause of the findings at ``position``."""
     alarm = strongest(found)
     if alarm.kind in ("repeats", "predictable") or alarm.evidence == math.inf:
+        return alarm
+    if history.end < _FEWEST_STUDIED and alarm.kind == "dependence":
         return alarm
     channels = model.channels
     size = max(_STUDIED, min(64 * channels, 4 * _STUDIED))

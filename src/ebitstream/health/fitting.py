@@ -16,6 +16,7 @@ from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import MAX_ORDER, MAX_WALKS, Model
 from ebitstream.health.estimates import has_memory
 from ebitstream.health.findings import SourceError, strongest
+from ebitstream.health.monitor import FEWEST_SAMPLES
 from ebitstream.health.readings import Readings
 from ebitstream.health.trial import Outcome, run
 
@@ -166,6 +167,9 @@ class Fitting:
     def _may(self, model: Model, order: int) -> bool:
         walks = model.channels * model.symbols**order * (model.symbols - 1)
         allowed = "order" in self._free and order <= MAX_ORDER and walks <= MAX_WALKS
+        if order == 1 and model == self._start and self.samples.size < FEWEST_SAMPLES:
+            # Nothing can be judged in so few, but a plainly sticky source is best taken as such.
+            return allowed and 2 * model.channels * self._seen**2 <= self.samples.size
         return allowed and self.testable(replace(model, order=order))
 
     def _with_lowest_order(self, found: Outcome, failed: int) -> Outcome:

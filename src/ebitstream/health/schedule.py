@@ -25,7 +25,7 @@ _LOOKAHEAD = 1 << 24  # How much of a chunk, beyond an alarm, helps to name the 
 # After the opening. It takes milliseconds, and holds the longest lag twice.
 _LATER_WINDOW = 1 << 16
 _EARLY = 1 << 24  # Up to here the ceiling is found at every look, in 0.1 s or so in all.
-_FEWEST_DESCRIBED = 64  # Fewer samples could not pay for any description.
+_FEWEST_DESCRIBED = 32  # Fewer samples could not pay for any description.
 _LARGEST_WINDOW = 1 << 22  # For very many channels. Its residuals take 50 MB.
 _SUGGESTIVE = 3.0  # Evidence of 20 to 1 names a cause, once the output has raised the alarm.
 

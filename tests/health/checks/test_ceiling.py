@@ -92,7 +92,7 @@ def test_a_short_predictable_stretch_is_not_outweighed_by_the_rest(before, after
 
 
 def test_a_dropped_byte_still_predicts_the_one_that_is_kept():
-    resonance = signal.lfilter([1], [1, 1, 0.9999], white(5000) / 400)
+    resonance = signal.lfilter([1], [1, -1.2345, 0.9999], white(5000) / 100)
     data = np.rint(resonance).astype("<i2").view(np.uint8)
     outcome = run(data[::2], Model(256), readings=Readings(data, Origin(every=2)))
     assert "16-bit words" in str(outcome.error)

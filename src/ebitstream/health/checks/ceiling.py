@@ -29,6 +29,7 @@ from ebitstream.health.statistics.evidence import (
 )
 from ebitstream.health.statistics.residuals import Urns, surprises
 
+_FEW = 1024  # From this many samples, the bets on lags see all that a chain would.
 _PARTS = 64  # A fault that fills one such part of a stretch is judged apart from the rest.
 _WORTH_A_TRY = 32  # Bits. A part that saves less than twice this could not raise an alarm.
 _CONGRUENT = 4096  # The latest readings. Even as bits they hold 64 words, and pay for the rule.
@@ -55,13 +56,20 @@ class Stretch(NamedTuple):
 def search(model: Model, stretch: Stretch, needed: float) -> list[Finding]:
     """The findings in whole shots, if one has the ``needed`` evidence. The horizon is unpaid."""
     surprise = surprises(model, stretch.samples, stretch.start)
-    checks = [_congruent, _predicted, _registers, _repeated_words]
+    checks = [_chained, _congruent, _predicted, _registers, _repeated_words]
     paid = CONTENT_SHARE + math.log(len(checks))
     for check in checks:  # Predictable readings repeat words too, so the order names the cause.
         found = [each.less(paid) for each in check(model, stretch, surprise)]
         if findings.strongest(found).evidence >= needed:
             return found
     return []
+
+
+def _chained(model: Model, stretch: Stretch, surprise: Floats) -> Iterator[Finding]:
+    """A chain of order 1. In a few dozen samples this shows stickiness sooner than a bet can."""
+    if surprise.size < _FEW and model.order == 0 and model.channels == 1:
+        held = descriptions.chain_length(stretch.samples, model.symbols, 1)
+        yield findings.dependence((float(surprise.sum()) - held) * math.log(2), model, 1)
 
 
 def _predicted(model: Model, stretch: Stretch, surprise: Floats) -> Iterator[Finding]:

@@ -20,6 +20,7 @@ _CHOICES = 16  # Bits that name a description, with its size of word, byte order
 _PILOT = 256  # The latest shots, by which the ways to read a capture are ranked.
 _PILOT_TAPS = 8  # Enough to tell a signal from noise, and a fit to the pilot gains only 0.02 bits.
 _MOST_DIFFERENCES = 4  # Each doubles the rounding noise, so more would seldom stop an overflow.
+_CONTEXT_BITS = 13  # A context and its reading. A million readings could not learn many more.
 _WORD_SIZES = (2, 3, 4, 8)  # The bytes in the integers that converters write.
 _MOST_LEFT_OUT = 8  # Bytes for each one used. With more, all of them are too long to describe.
 
@@ -177,12 +178,12 @@ def _tallies(values: Integers, channels: int) -> Iterator[Description]:
     for count in {1, channels if channels <= values.size // _PILOT else 1}:
         bits = sum(_tally(values[first::count], width) for first in range(count))
         yield Description(head + bits, "how often each reading comes")
-    if width == 1:
-        for order in range(1, 13):
-            contexts = np.convolve(values != values.min(), 1 << np.arange(order + 1), "valid")
-            counts = np.bincount(contexts, minlength=2 << order).reshape(-1, 2)
-            bits = sum(_coin(*pair) for pair in counts.tolist())
-            yield Description(head + order + bits, f"the {order} bit(s) before each")
+    for order in range(1, _CONTEXT_BITS // width if width else 0):
+        bits = chain_length(
+            np.subtract(values, values.min(), dtype=np.int64, casting="unsafe"), 1 << width, order
+        )
+        before = f"{order} readings" if order > 1 else "reading"
+        yield Description(head + bits, f"prediction from the {before} before each")
     data, spare = _as_bytes(values) or (values[:0], 0)
     for size in (2, 4, 8):
         for first in range(size if data.size > 2 * size else 0):
@@ -191,10 +192,16 @@ def _tallies(values: Integers, channels: int) -> Iterator[Description]:
             yield Description(_CHOICES + bits, f"a dictionary of {8 * size}-bit words")
 
 
-def _coin(zeros: int, ones: int) -> float:
-    """The bits that the Krichevsky-Trofimov rule takes for so many tosses."""
-    ways = math.lgamma(zeros + ones + 1) - math.lgamma(zeros + 0.5) - math.lgamma(ones + 0.5)
-    return (ways + math.log(math.pi)) / math.log(2)
+def chain_length(values: Integers, symbols: int, order: int) -> float:
+    """The bits that the Krichevsky-Trofimov rule takes, counting apart after each context."""
+    cells = np.zeros(max(values.size - order, 0), np.int64)
+    for lag in range(order + 1):
+        cells = cells * symbols + values[lag : lag + cells.size]
+    cells, counts = np.unique(cells, return_counts=True)
+    visits = np.bincount(cells // symbols, counts)
+    length = sum(math.lgamma(n + symbols / 2) - math.lgamma(symbols / 2) for n in visits.tolist())
+    length -= sum(math.lgamma(n + 0.5) - math.lgamma(0.5) for n in counts.tolist())
+    return length / math.log(2) + order * math.log2(symbols)
 
 
 def _tally(values: Integers, width: int) -> float:
