@@ -60,10 +60,11 @@ def check_file(
     Raises:
         InputError: An option is wrong, or no way was found to read the capture.
     """
-    asked, listener = Plan.from_options(options), Listener(progress, on_message)
-    with opened(source, asked.fields, listener) as content:
-        asked = asked.reading(**content.given)
-        choice = choosing.chosen(content, asked, listener)
+    given, listener = Plan.from_options(options), Listener(progress, on_message)
+    path = path_of(source, "source", "read")
+    with opened(source, given.fields, listener) as content:
+        choice = choosing.chosen(content, given, listener)
+        asked = given.reading(**content.given)
         if not (content.stored or choice.whole) and choice.outcome.passed:
             listener.tell(f"the opening passes with {choice.plan}; reading on")
         unreadable = choosing.refusal(content, asked)
@@ -73,19 +74,16 @@ def check_file(
         found = replace(found, verdict=stopped.kind, message=str(stopped))
     elif unreadable and not found.message:
         found = replace(found, verdict="unreadable", message=str(unreadable).partition("; ")[0])
-    plan = (
-        choice.plan if found.recommended or (choice.usable and choice.outcome.too_short) else None
-    )
-    evidence = _what_it_gave(choice) if plan else choosing.why_nothing_works(choice, asked)
+    usable = found.recommended or (choice.usable and choice.outcome.too_short)
+    plan = choice.plan if usable else None
+    evidence = _what_it_gave(choice) if plan else choosing.why_nothing_works(choice, given)
     if stopped and stopped.kind != found.verdict:
         evidence = f"{stopped}; {evidence}"
     return Report(
         **vars(found),
         recommended_options=plan.keywords() if plan else None,
         recommended_flags=plan.words() if plan else None,
-        command=plan.command(path_of(source, "source", "read"), ["-o", "bits.bin"])
-        if plan
-        else None,
+        command=plan.command(path, ["-o", "bits.bin"]) if plan else None,
         evidence=evidence,
         notes=listener.notes,
         overview=overview,

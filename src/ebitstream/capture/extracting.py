@@ -95,31 +95,28 @@ def extract_file(
         whole_number("threads", threads, 1, MAX_THREADS)
     if output_format is not None:
         one_of("--output-format", output_format, get_args(OutputFormat))
-    plan, listener, memory = (
-        Plan.from_options(options),
-        Listener(progress, on_message),
-        io.BytesIO(),
-    )
+    asked, listener = Plan.from_options(options), Listener(progress, on_message)
+    path = path_of(source, "source", "read")
     target = None if output is None else path_of(output, "output", "write")
+    memory = io.BytesIO()
     with (
-        opened(source, plan.fields, listener) as content,
+        opened(source, asked.fields, listener) as content,
         _writing(memory if output is None else output, content) as stream,
     ):
-        writer = BitWriter(stream, "packed" if output is None else _format(stream, output_format))
-        writer.limit, plan = count, plan.reading(**content.given)
-        own_bits = "low_bits" in plan.fields
+        format = "packed" if output is None else _format(stream, output_format)
+        writer, plan = BitWriter(stream, format, count), asked.reading(**content.given)
         if auto:
             with _advised(None, target, writer):
-                plan = choosing.usable_plan(content, plan, listener, to_the_end=count is None)
+                plan = choosing.usable_plan(content, asked, listener, to_the_end=count is None)
             more = {"--count": count, "--output-format": output_format, "-o": target}
             words = [str(word) for pair in more.items() if pair[1] is not None for word in pair]
             listener.tell(f"chose {plan}; this gives the same bits again:")
-            listener.tell(f"  {plan.command(path_of(source, 'source', 'read'), words)}")
+            listener.tell(f"  {plan.command(path, words)}")
         try:
             with _advised(_where_to_turn(auto, content.stored), target, writer):
                 typed = _is_same_terminal(content, stream)
                 pipeline, judged = _follow(plan, content, writer, listener, check, threads, typed)
-                remarks = _remarks(pipeline, count, judged, own_bits)
+                remarks = _remarks(pipeline, count, judged, "low_bits" in asked.fields)
         except InputError as error:
             if auto or "--auto" in str(error) or not choosing.could_read(content, plan):
                 raise

@@ -71,7 +71,7 @@ def _verdict(figure: "Figure", report: "Report") -> None:
 def _trace(ax: "Axes", shots: Floats, what: str, unit: str) -> None:
     ax.plot(shots[:_TRACED, 0], color=BLUE, linewidth=0.8, marker=".", markersize=3)
     ax.set_title("The start" + (" of the first channel" if unit == "shot" else ""), loc="left")
-    frame(ax, unit, what)
+    frame(ax, f"{unit} number", what)
 
 
 def _values(ax: "Axes", shots: Floats, what: str) -> None:
@@ -97,7 +97,7 @@ def _mean(ax: "Axes", overview: "Overview", centred: Floats, what: str, unit: st
     ax.set_title(f"{'Bias' if bits else 'Mean'} over time, in blocks of {block:,}", loc="left")
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.margins(x=0)
-    frame(ax, unit, "share of ones" if bits else f"mean {what}")
+    frame(ax, f"{unit} number", "share of ones" if bits else f"mean {what}")
 
 
 def _correlations(ax: "Axes", centred: Floats) -> None:
@@ -121,9 +121,9 @@ def _spectrum(ax: "Axes", centred: Floats, unit: str) -> None:
     error = np.exp(_CHANCE / len(segments) ** 0.5)
     ax.axhspan(1 / error, error, color=GREY, alpha=0.2, linewidth=0)
     low, high = ax.get_ylim()
-    ax.set(xlim=(0, 0.5), ylim=(min(low, 0.09), max(high, 11)))
+    ax.set(xlim=(-0.005, 0.5), ylim=(min(low, 0.09), max(high, 11)))
     ax.set_title("Spectrum", loc="left")
-    frame(ax, f"cycles a {unit}", "power, against white noise")
+    frame(ax, f"cycles a {unit}", "power (white noise is 1)")
 
 
 def _band(ax: "Axes", centre: float, error: float) -> None:

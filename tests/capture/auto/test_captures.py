@@ -12,7 +12,6 @@ from typer.testing import CliRunner
 from uniformity import flaws
 
 from ebitstream.capture.auto.candidates import formats
-from ebitstream.capture.auto.opening import interpretations
 from ebitstream.capture.plan import Plan
 from ebitstream.cli.main import app
 
@@ -215,7 +214,7 @@ def test_readings_that_are_held_for_two_are_thinned():
 
 def test_the_bytes_of_a_smooth_signal_are_not_tried_apart():
     data = hum(4000).astype("<u2").tobytes()
-    likely, others = formats(interpretations(data, True, {}), data, Plan({}))
+    likely, others = formats(data, True, Plan({}))
     assert [way.fields for way in likely + others] == [{"format": "uint16le"}]
 
 

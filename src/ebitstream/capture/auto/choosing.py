@@ -39,6 +39,8 @@ def usable_plan(source: Source, given: Plan, listener: Listener, *, to_the_end: 
 def chosen(source: Source, given: Plan, listener: Listener, *, to_the_end: bool = True) -> Choice:
     """Search the opening, and try the plan on the rest if that can be read twice."""
 
+    given = given.reading(**source.given)
+
     def show(text: str) -> None:
         listener.show(Progress("searching", text))
 
@@ -127,6 +129,7 @@ def why_nothing_works(choice: Choice, given: Plan) -> str:
         cure = choice.cure
     elif kind == "drift":
         cure = "steady the source, shield it from hum, or cut out the stretch that drifts"
+        cure += "; sample an oscillator more slowly" * (choice.outcome.model.symbols == 2)
     elif channels > 1 and choice.outcome.samples < FEWEST_SAMPLES * channels:
         cure = f"it takes {FEWEST_SAMPLES:,} shots to test a cure, so capture more"
     return f"no options that were tried{kept} passed the checks; {cure}"

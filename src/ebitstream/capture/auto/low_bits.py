@@ -10,14 +10,13 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ebitstream.capture.auto import fits
 from ebitstream.capture.formats.decoder import Readings
 from ebitstream.capture.options import ReadOptions
 from ebitstream.capture.selection import Selection
 from ebitstream.health.findings import Finding, SourceError
-from ebitstream.health.monitor import FEWEST_SAMPLES
 
 Floats = NDArray[np.float64]
 Shots = NDArray[np.int64]
@@ -30,12 +29,6 @@ _TOO_SMALL = 0.45
 _WINNING_LEAD = 6.0  # Standard deviations. The bet is made often; chance wins it once in 10^9.
 _STRETCH = 1 << 18  # With four of these, a bet sees low bits that are predictable by 0.4%.
 _STRETCHES = 4
-# Fits, as the rows and taps of a block and the number of blocks. Together they take about 50 ms.
-_SHORT_FIT = (256, 24, 24)  # Follows a sweep.
-_LONG_FIT = (2048, 256, 1)  # Follows a hundred tones or harmonics.
-_TINY_FIT = (20, 3, 24)  # Fits between the corners of a clipped wave, where a bet has too little.
-_FITTED_CHANNELS = 16  # With more, there is only one short fit in each.
-_FEWEST_FITTED = 12  # Three taps and a constant follow one tone; this leaves five errors to judge.
 _FULL_WITHIN = 16  # n uniform readings miss this many n-ths of their range once in 500,000 times.
 
 
@@ -43,6 +36,7 @@ class Forecast:
     """What the earlier readings say of each, after the choice of channels and the thinning."""
 
     def __init__(self, readings: Readings, options: ReadOptions) -> None:
+        readings = fits.rejoined(readings, options.channels, options.kept)
         self._shots = Selection(options).of_readings(readings)
 
     def predicted(self, bits: int) -> NDArray[np.bool_]:
@@ -66,15 +60,8 @@ class Forecast:
 
     @cached_property
     def noise(self) -> Floats:
-        """For each channel, the least error of a linear fit, where that follows a signal at all.
-
-        Each fit is made on a short block by itself, so this works on a short capture too.
-        """
-        count, channels = self._shots.shape
-        fits = [_SHORT_FIT, _TINY_FIT if count < FEWEST_SAMPLES else _LONG_FIT]
-        if channels > _FITTED_CHANNELS:
-            fits = [(*_SHORT_FIT[:2], 1)]
-        return np.array([min(_fitted(each, *fit) for fit in fits) for each in self._shots.T])
+        """For each channel, the least error of a fit; infinite if it follows no signal."""
+        return fits.noise(self._signal)
 
     def wide_bits(self) -> Iterator[int]:
         """Numbers of low bits whose digits are as good as independent, the greatest first.
@@ -89,6 +76,10 @@ class Forecast:
         # A smooth law of spread s is flat over 2^B to within 2^B / s, which n readings cannot see.
         low, high = np.quantile(self._shots[:_STRETCH].astype(float), [0.25, 0.75], axis=0)
         yield int((high - low).min() / math.sqrt(count)).bit_length() - 1
+
+    @cached_property
+    def _signal(self) -> Readings:
+        return fits.unwrapped(self._shots)
 
     @cached_property
     def _spans(self) -> Floats:
@@ -107,10 +98,10 @@ class Forecast:
 
         count, channels = self._shots.shape
         rows = max(_STRETCH // channels, 1)
-        parts = [self._shots]
+        parts = [self._signal]
         if count > _STRETCHES * rows:
             starts = np.linspace(0, count - rows, _STRETCHES).astype(int)
-            parts = [self._shots[start : start + rows] for start in starts]
+            parts = [self._signal[start : start + rows] for start in starts]
         fitted = np.concatenate([predict(part.ravel(), channels) for part in parts], axis=1)
         errors, spreads = fitted.reshape(2, -1, channels)
         values = np.concatenate(parts).astype(np.int64)
@@ -169,21 +160,3 @@ def _lead(winnings: NDArray[np.floating], axis: int | None) -> Floats:
     spread = np.sqrt(np.square(winnings, dtype=float).sum(axis))
     lead: Floats = winnings.sum(axis, float) / np.maximum(spread, np.finfo(float).tiny)
     return lead
-
-
-def _fitted(readings: Readings, rows: int, taps: int, blocks: int) -> float:
-    """The error that least squares leaves in the quieter blocks; infinite if it explains little."""
-    count = len(readings)
-    if count < _FEWEST_FITTED:
-        return math.inf
-    taps = min(taps, count // 4, max(count // 8, 3))
-    rows = min(rows, count - taps)
-    starts = np.linspace(0, count - rows - taps, min(blocks, count // rows)).astype(int)
-    values = readings[starts[:, None] + np.arange(rows + taps)].astype(np.int64)
-    windows = sliding_window_view((values - values[:, :1]).astype(float), taps + 1, axis=1)
-    windows = windows - windows.mean(axis=1, keepdims=True)
-    # The last entry of R is the length of what the earlier columns leave of the last.
-    errors = np.abs(np.linalg.qr(windows, "r")[:, -1, -1]) / math.sqrt(rows - taps - 1)
-    low, high = np.quantile(values, [0.25, 0.75])  # A slow signal hardly moves within a block.
-    errors[errors >= np.maximum(windows[..., -1].std(axis=1) / 2, (high - low) / 4)] = math.inf
-    return float(np.sort(errors)[len(errors) // 4])

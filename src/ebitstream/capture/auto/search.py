@@ -9,7 +9,7 @@ import numpy as np
 
 from ebitstream.capture.auto import candidates
 from ebitstream.capture.auto.low_bits import ROUNDING, Forecast, predictable
-from ebitstream.capture.auto.opening import Interpretation, interpretations
+from ebitstream.capture.auto.opening import Interpretation
 from ebitstream.capture.formats.recognise import recognise
 from ebitstream.capture.formats.scaling import SCALED
 from ebitstream.capture.options import ReadOptions
@@ -28,9 +28,12 @@ OPENING = 1 << 24
 _STRIDES = (2, 4, 8, 16, 64, 256, 1024)  # Each try costs a run, so the steps grow.
 _FEWEST_LEFT = 1 << 13  # Fewer shots than this could pass for want of evidence.
 _CURED_LOW_BITS = 4  # With more, an order has too many contexts to test.
-_PRICED = {"differences", "whole_shots", "keep_channels", "drop_channels"}
+_FEWEST_BARREN = 16  # Shots of a fair coin give no bit less than once in 10,000 times.
+_DROPPING = {"keep_channels", "drop_channels"}
+_PRICED = {"differences", "whole_shots", *_DROPPING}
 _MORE_NOISE = (
-    "raise the gain until noise spans a few counts, or record the noise without the signal"
+    "raise the gain until the noise spans a few counts throughout; "
+    "if this is filtered noise, sample it more slowly, or capture more"
 )
 
 
@@ -48,7 +51,9 @@ class Choice:
     @property
     def usable(self) -> bool:
         """Whether it passed, or raised no alarm on too few samples to judge."""
-        return self.outcome.passed or self.outcome.too_short
+        outcome = self.outcome
+        barren = not outcome.bits and outcome.samples >= _FEWEST_BARREN * outcome.model.channels
+        return outcome.passed or (outcome.too_short and not barren)
 
 
 def choose(opening: bytes, whole: bool, given: Plan, tell: Callable[[Plan], None]) -> Choice:
@@ -89,8 +94,7 @@ class _Search:
         """The error, in counts, with which such readings follow their signal."""
 
     def best(self) -> Choice:
-        ways = interpretations(self._opening, self._whole, self._given.fields)
-        (first, *likely), others = candidates.formats(ways, self._opening, self._given)
+        (first, *likely), others = candidates.formats(self._opening, self._whole, self._given)
         self._try_way(first)
         if self._settled:  # Another format could only hide that.
             return self._settled
@@ -185,6 +189,8 @@ class _Search:
         chosen_bits = "low_bits" in plan.fields and "low_bits" not in self._given.fields
         if chosen_bits and not self._are_noise(plan, fitting.samples.size):
             return False
+        if self._drops_high_bytes(plan):
+            return False
         found = fitting.attempt(plan.model)
         if chosen_bits and optional and found.too_short:
             return False  # Where nothing can be judged, only the lowest bit is kept.
@@ -216,10 +222,16 @@ class _Search:
         if bits == 1 and not self._signal:
             self._noise = float(forecast.noise[predicted].min())
             outcome = Outcome(plan.model, size, 0, predictable("", bits, size), False)
-            quiet = self._noise <= 2 * ROUNDING
-            self._signal = replace(self._choice(plan, outcome), cure=_MORE_NOISE * quiet)
+            self._signal = replace(self._choice(plan, outcome), cure=_MORE_NOISE)
             self._others = candidates.without(plan, np.flatnonzero(predicted).tolist())
         return False
+
+    def _drops_high_bytes(self, plan: Plan) -> bool:
+        """Whether the plan keeps whole bytes that are predicted once their high bytes are back."""
+        options, chosen = plan.options, plan.fields.keys() - self._given.fields.keys()
+        if options.low_bits or options.symbols != 256 or not chosen & _DROPPING:
+            return False
+        return bool(self._forecast_of(plan).predicted(8).any())
 
     def _note_failure(self, plan: Plan, fitting: Fitting, outcome: Outcome) -> None:
         self._faults.add(outcome.kind)
@@ -227,7 +239,7 @@ class _Search:
             self._plainest = self._choice(
                 plan, run(fitting.samples, plan.model, readings=self._readings(plan))
             )
-            self._settled = self._plainest if outcome.too_short else None
+            self._settled = self._plainest if outcome.too_short and not self._signal else None
         # A steady hum comes again too, but only roughly, and not in the lowest bit.
         exact = outcome.error and outcome.error._finding.exact
         if outcome.kind == "repeats" and (exact or plan.options.low_bits == 1):
