@@ -52,7 +52,7 @@ def size_bit(n: int, t: int, length: int, *, lattice: Lattice | str = "pascal") 
             numerator = numerator * _scale_modulo(prime, base, groups, group_size) % prime
             total += numerator * pow(base, column, prime) % prime * base // prime
         carry = total >> word
-    return total >> (word - 1) & 1
+    return (total >> (word - 1)) & 1
 
 
 def _size_modulo(prime: int, n: int, t: int, young: bool) -> int:

@@ -74,7 +74,7 @@ def _afresh(n: int, t: int, bits: int) -> _Known:
     precision, rarer = bits + _GUARD, min(t, n - t)
     whole = rarer and rarer * math.log2(n / rarer) - (n - rarer) * math.log2(1 - rarer / n)
     while True:
-        if whole <= min(bits * bits >> 9, _WHOLE):
+        if whole <= min((bits * bits) >> 9, _WHOLE):
             ball = _at(precision, operator.pos, arb(fmpz.bin_uiui(n, rarer)))
         elif bits <= _ONE_CALL:
             ball = _at(precision, arb.bin_uiui, n, t)
@@ -126,7 +126,7 @@ def _by_series(n: int, t: int, precision: int) -> arb:
     """
     z, power = n - t, arb(1)
     for place in reversed(range(n.bit_length())):
-        above, *below = (base if base >> place & 1 else 1 for base in (n, t, z))
+        above, *below = (base if (base >> place) & 1 else 1 for base in (n, t, z))
         power = _at(precision, operator.mul, power, power)
         power = scaled(power, above, below[0] * below[1], precision)
     total = _at(precision, operator.add, _side(t, z, precision), _side(z, t, precision))

@@ -54,12 +54,12 @@ def enclose(lattice: Lattice, n: int, t: int, shift: int) -> tuple[fmpz, fmpz]:
     high = (middle + radius) << up
     if not shift:
         return high >> down, high >> down
-    return (middle - radius) << up >> down, -(-high >> down)
+    return ((middle - radius) << up) >> down, -(-high >> down)
 
 
 def _cut(mantissa: int, exponent: int, width: int) -> tuple[int, int]:
     length = mantissa.bit_length()
-    return length - 1 + exponent, mantissa << width >> length
+    return length - 1 + exponent, (mantissa << width) >> length
 
 
 def _ball(lattice: Lattice, n: int, t: int, bits: int) -> tuple[fmpz, fmpz, int]:
@@ -70,4 +70,4 @@ def _ball(lattice: Lattice, n: int, t: int, bits: int) -> tuple[fmpz, fmpz, int]
     middle, exponent = ball.mid().man_exp()
     radius, radius_exponent = ball.rad().man_exp()
     unit = min(exponent, radius_exponent) if radius else exponent
-    return middle << exponent - unit, radius and radius << radius_exponent - unit, int(unit)
+    return middle << (exponent - unit), radius and radius << (radius_exponent - unit), int(unit)

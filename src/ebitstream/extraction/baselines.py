@@ -105,7 +105,7 @@ def _elias(block: list[int], lattice: Lattice) -> list[int]:
         if place < 1 << length:
             break
         place -= 1 << length
-    return [place >> shift & 1 for shift in reversed(range(length))]
+    return [(place >> shift) & 1 for shift in reversed(range(length))]
 
 
 def _rank(block: list[int], lattice: Lattice) -> int:

@@ -75,7 +75,7 @@ def _in_range(array: Samples, symbols: int, start: int = 0) -> Samples:
         flat, kind = flat.view(np.uint8), "u"
     if kind not in "iu":
         valid = False
-    elif kind == "u" and symbols >> 8 * flat.itemsize:
+    elif kind == "u" and symbols >> (8 * flat.itemsize):
         valid = True
     elif flat.size <= _FEW:
         values = flat.tolist()

@@ -44,7 +44,7 @@ def _checked(node: Any, outputs: int, lattice: Lattice) -> Node:
         if low >> level == high >> level:
             break
         spare *= 4
-    if not low >> level & 1:
+    if not (low >> level) & 1:
         raise InputError(
             f"no stream ends at {(n, t, outputs)} on the {lattice.name} lattice; "
             "pass the node and the lattice of the Extractor that gave these bits"

@@ -108,7 +108,7 @@ def find_sizes(rows: Rows) -> None:
     rows["x"], rows["top"] = lanes["last_x"], lanes["last_top"]
     grown = (lanes["last_x"] * (power * last)).view(np.int64)
     rows["next_top"] = lanes["last_top"] = rows["top"] + (grown >> 52).astype(np.int32) - 1023
-    lanes["last_x"] = (grown & (1 << 52) - 1 | 1023 << 52).view(np.float64)
+    lanes["last_x"] = ((grown & ((1 << 52) - 1)) | (1023 << 52)).view(np.float64)
 
 
 @vectorised(LANES)
@@ -140,7 +140,7 @@ def walk_piece(rows: Rows) -> None:
     size, place, bits = rows["size"], start - rows["top"], rows["input"].call("bitreverse")
     results: list[tuple[Vector, Vector]] = []
     for growth, rounding in zip(("early", "late"), ROUNDING, strict=True):
-        shift = 30 - (_logarithm(size) + rows[growth] >> 16)
+        shift = 30 - ((_logarithm(size) + rows[growth]) >> 16)
         scaled = size.view(np.int32) + (shift << 23)
         size = (scaled < _ONE).choose(scaled.like(0), scaled).view(np.float32)
         low = (place + shift).call("smax", 0).call("smin", 30)
@@ -153,9 +153,9 @@ def walk_piece(rows: Rows) -> None:
             _FRAME, partial(_step, rows, sure), size, bits, own, mask, low.like(0), room
         )
         place = (((mask >> 1) + 1).astype(np.float32).view(np.int32) >> 23) - 127
-        results.append(((output & mask >> 1) >> low, place - low))
+        results.append(((output & (mask >> 1)) >> low, place - low))
     (first, first_width), (second, width) = results
-    rows["value"] = _wide(first) | _wide(second) << _wide(first_width)
+    rows["value"] = _wide(first) | (_wide(second) << _wide(first_width))
     rows["width"], lanes["length"] = first_width + width, start + first_width + width
     lanes["unsure"] = (room < 2).packed()
 
@@ -165,10 +165,10 @@ def _step(rows: Rows, sure: Vector, *state: Vector) -> tuple[Vector, ...]:
     size, bits, own, mask, output, room = state
     size *= (bits < 0).choose(rows["on_one"], rows["on_zero"])
     total, below, bit = size.astype(np.int32), own & mask, bits >> 31
-    output = (output ^ bit) & mask >> 1 ^ bit ^ own ^ below
+    output = ((output ^ bit) & (mask >> 1)) ^ bit ^ own ^ below
     distance = (total & mask).call("umin", (total & mask) - below)
     room = room.call("smin", distance - (total >> sure))
-    return size, bits << 1, total, mask | total ^ total - below, output, room
+    return size, bits << 1, total, mask | (total ^ (total - below)), output, room
 
 
 @vectorised(LANES)
@@ -176,9 +176,9 @@ def append_piece(rows: Rows) -> None:
     """Add each ``value`` to its lane's last word, which is then due at ``slot``."""
     lanes, start, value = rows.front(), rows["start"], rows["value"].view(np.uint64)
     rows["slot"], offset = start >> 6, _wide(start & 63)
-    rows["value"] = filled = lanes["word"] | value << offset
-    full = start >> 6 < start + rows["width"] >> 6
-    lanes["word"] = full.choose(value >> 1 >> 63 - offset, filled)
+    rows["value"] = filled = lanes["word"] | (value << offset)
+    full = start >> 6 < (start + rows["width"]) >> 6
+    lanes["word"] = full.choose(value >> 1 >> (63 - offset), filled)
 
 
 def _wide(value: Vector) -> Vector:
@@ -187,4 +187,4 @@ def _wide(value: Vector) -> Vector:
 
 def _logarithm(value: Vector) -> Vector:
     """The binary logarithm in units of 2^-16, too small by at most 0.0862."""
-    return value.view(np.int32) - _ONE >> 7
+    return (value.view(np.int32) - _ONE) >> 7

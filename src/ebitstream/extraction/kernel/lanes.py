@@ -105,9 +105,9 @@ def _run_lanes(
             find_bounds(rows, row)
         for row in batch:
             walk_piece(rows, row)
-            unsure = int64(rows.unsure[0]) & (1 << LANES) - 1
+            unsure = int64(rows.unsure[0]) & ((1 << LANES) - 1)
             while unsure:
-                lane, unsure = trailing_zeros(unsure), unsure & unsure - 1
+                lane, unsure = trailing_zeros(unsure), unsure & (unsure - 1)
                 n = anchors[lane].n + PIECE * (first + row // LANES)
                 if not _second_look(rows, row + lane, n):
                     doubts[doubted], doubted = lane * span + first + row // LANES, doubted + 1
@@ -126,7 +126,7 @@ def _run_lanes(
 @compiled
 def _second_look(rows: Any, index: int, n: int) -> bool:
     """Whether double precision settles a piece. If not, leave a hole and guess the top bin."""
-    bits, t = int64(rows.input[index]) & (1 << PIECE) - 1, int64(rows.twice_t[index]) >> 1
+    bits, t = int64(rows.input[index]) & ((1 << PIECE) - 1), int64(rows.twice_t[index]) >> 1
     start, lane = rows.start[index], index % LANES
     x = halved(rows.x[index], start - rows.top[index])
     left, width, value, error = int64(PIECE), 0, 0, 1.01 * rows.drift[index]
@@ -135,7 +135,7 @@ def _second_look(rows: Any, index: int, n: int) -> bool:
         if not taken or width + count > 63:
             break
         value |= output << width
-        n, t = n + taken, t + popcount(bits & (1 << taken) - 1)
+        n, t = n + taken, t + popcount(bits & ((1 << taken) - 1))
         bits, left, width = bits >> taken, left - taken, width + count
     if left:
         width, value = max(rows.next_top[index] - start, 0), 0

@@ -30,7 +30,7 @@ _WORTH_A_LEAP = 2  # Pieces.
 @inlined
 def _bits(tile: Words, piece: int) -> int:
     word: int = tile[np.uint64(piece >> 1)]  # An unsigned index skips the test for < 0.
-    return word >> (piece & 1) * PIECE & (1 << PIECE) - 1
+    return (word >> ((piece & 1) * PIECE)) & ((1 << PIECE) - 1)
 
 
 @compiled
@@ -79,7 +79,7 @@ def quiet_stretch(walk: Walk, tile: Words, first: int, stop: int) -> tuple[int, 
         if max(wander + PIECE - popcount(bits), popcount(bits) - wander) > reach:
             near, farthest = wander, 0
             for start in range(0, PIECE, 4):  # The same bound, four bits at a time.
-                ones = popcount(bits >> start & 15)
+                ones = popcount((bits >> start) & 15)
                 near, farthest = near + 4 - 2 * ones, max(farthest, near + 4 - ones, ones - near)
             if farthest > reach:
                 break
@@ -98,7 +98,7 @@ def silent_stretch(walk: Walk, tile: Words, first: int, stop: int) -> tuple[int,
     (fall, rise), piece = _room(walk), first
     if fall > 0 and rise > 0:
         stop = min(stop, first + int(rise * (walk.n - rare) / (PIECE * rare)))
-        while piece < stop and _bits(tile, piece) == -common & (1 << PIECE) - 1:
+        while piece < stop and _bits(tile, piece) == -common & ((1 << PIECE) - 1):
             piece += 1
     return piece, PIECE * (piece - first) * common
 
@@ -136,7 +136,7 @@ def run_pieces(
                 error = margin(walk.roundings + PASCAL_ROUNDINGS * left)
                 taken, count, output, walk.x = stride(walk.x, walk.n, walk.t, bits, left, error)
                 walk.n += taken
-                walk.t += popcount(bits & (1 << taken) - 1)
+                walk.t += popcount(bits & ((1 << taken) - 1))
                 walk.length += count
                 walk.roundings += PASCAL_ROUNDINGS * taken
             if not taken:

@@ -32,7 +32,7 @@ def one_step(lattice: Lattice, node: Node, bit: int) -> int:
     while True:
         level = min(spare, length)  # Once this reaches L, the size is exact and the two agree.
         low, high = (
-            [size * factor // below >> level for factor in (below, above, above + below)]
+            [(size * factor // below) >> level for factor in (below, above, above + below)]
             for size in enclose(lattice, n, t, length - level)
         )
         if low == high:
@@ -71,7 +71,7 @@ def deep_steps(lattice: Lattice, node: Node, bits: Sequence[int]) -> list[int]:
     shift = max(length - kept + span.below.bit_length() - 1, 0)
     size, _ = enclose(lattice, node.n, node.t, shift)
     outputs: list[int] = []
-    window = (size << kept + shift - length) // span.below
+    window = (size << (kept + shift - length)) // span.below
     _descend(span, window, _headroom(span), outputs)
     return outputs
 
@@ -102,14 +102,14 @@ def _descend(span: _Span, window: fmpz, room: int, outputs: list[int]) -> int | 
     ``window`` is q / 2^L modulo 2^room, in fixed point with ``span.bits + _SPARE`` places.
     """
     room = min(room, _headroom(span))
-    window &= (fmpz(1) << span.bits + _SPARE + room) - 1
+    window &= (fmpz(1) << (span.bits + _SPARE + room)) - 1
     if not span.halves:
         return _leaf(span, int(window * span.below), room, outputs)
     first, second = span.halves
-    early = _descend(first, window * second.below >> second.bits, room, outputs)
+    early = _descend(first, (window * second.below) >> second.bits, room, outputs)
     if early is None:
         return None
-    late = _descend(second, window * first.above >> first.bits + early, room - early, outputs)
+    late = _descend(second, (window * first.above) >> (first.bits + early), room - early, outputs)
     return None if late is None else early + late
 
 

@@ -43,7 +43,7 @@ def stitch(
             if piece < doubts[doubt] and walk.length == origin + place >= RESIDUE_BITS:
                 piece = min(doubts[doubt], stop)
                 count = places[piece - first, lane] - place
-                if (end + count >> 6) + 2 > len(tape):
+                if ((end + count) >> 6) + 2 > len(tape):
                     return PIECE * start, end
                 end = put_many(tape, end, output, int64(place), count)
                 if piece < stop:

@@ -41,7 +41,9 @@ def fusion(own: int, other: int, total: int, bit: int) -> tuple[int, int]:
 
     The arguments are the sizes of the two parents and of their child, shifted down by L.
     """
-    run = (own ^ other) & -2 | (other | ~total) & 1  # Bit 0: line 5 fuses. Above it: line 8 does.
+    run = ((own ^ other) & -2) | (
+        (other | ~total) & 1
+    )  # Bit 0: line 5 fuses. Above it: line 8 does.
     mask = run & ~(run + 1)
     return mask, (own ^ 1 ^ -bit) & mask  # own is odd, and within the run other is its complement.
 
@@ -83,7 +85,7 @@ def halved(value: float, times: int) -> float:
 def split(value: float) -> tuple[float, int]:
     """A positive normal float as m * 2^e with 1 <= m < 2."""
     bits = np.float64(value).view(np.int64)
-    return np.int64(bits & (1 << 52) - 1 | 1023 << 52).view(np.float64), (bits >> 52) - 1023  # type: ignore[return-value]
+    return np.int64((bits & ((1 << 52) - 1)) | (1023 << 52)).view(np.float64), (bits >> 52) - 1023  # type: ignore[return-value]
 
 
 @inlined
@@ -102,7 +104,7 @@ def _next_residue(walk: Walk, bit: int, young: bool) -> tuple[Any, Any]:
     after = before + 1 - 2 * bit if young else 1
     above, twos_above = _odd_and_twos(walk.n + 1, after)
     below, twos_below = _odd_and_twos(ones + 1 if bit else zeros + 1 + young, before)
-    inverse = np.uint64(3) * below ^ np.uint64(2)  # Right to 5 bits; Newton's step doubles that.
+    inverse = (np.uint64(3) * below) ^ np.uint64(2)  # Right to 5 bits; Newton's step doubles that.
     for _ in range(4):
         inverse *= np.uint64(2) - below * inverse
     return walk.odd * (above * inverse), walk.twos + twos_above - twos_below
@@ -127,7 +129,7 @@ def step(walk: Walk, bit: int, young: bool) -> tuple[int, int]:
     if level < RESIDUE_BITS:
         odd, twos = _next_residue(walk, bit, young)
         own, total = _low_bits(walk.odd, walk.twos), _low_bits(odd, twos)
-        other = total - own & _RESIDUE_MASK
+        other = (total - own) & _RESIDUE_MASK
         mask, output = fusion(own >> level, other >> level, total >> level, bit)
         level += popcount(mask)
         if level < RESIDUE_BITS:
@@ -154,7 +156,7 @@ def put(tape: Words, end: int, count: int, value: int) -> int:
     """Append up to 63 bits to the ``end`` bits on ``tape``, and return the new end."""
     word, offset = np.uint64(end >> 6), end & 63
     tape[word] |= value << offset
-    tape[word + np.uint64(1)] = value >> 1 >> 63 - offset
+    tape[word + np.uint64(1)] = value >> 1 >> (63 - offset)
     return end + count
 
 
@@ -167,12 +169,12 @@ def put_many(tape: Words, end: int, source: Words, start: int, count: int) -> in
         if whole > 0:
             for index in range(whole):
                 low = np.uint64(source[np.uint64(word + index)]) >> np.uint64(offset)
-                high = source[np.uint64(word + index + 1)] << 1 << 63 - offset
+                high = source[np.uint64(word + index + 1)] << 1 << (63 - offset)
                 tape[np.uint64((end >> 6) + index)] = int64(low) | high
             taken, tape[(end >> 6) + whole] = 64 * whole, 0
         else:
             taken = min(count, 63, 64 - offset, 64 - (end & 63))
-            put(tape, end, taken, source[word] >> offset & ~(-1 << taken))
+            put(tape, end, taken, (source[word] >> offset) & ~(-1 << taken))
         start, end, count = start + taken, end + taken, count - taken
     return end
 

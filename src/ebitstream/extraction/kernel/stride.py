@@ -29,19 +29,19 @@ def stride(
     shift = min(-2 - split(error)[1], 63)  # 2^-shift is more than twice the error.
     own, mask, output = int64(size), (2 << _PLACE) - 1, 0
     slack = (own >> shift) + 3
-    most = min(left, _MOST) if own + slack & mask >= 2 * slack else 0
+    most = min(left, _MOST) if (own + slack) & mask >= 2 * slack else 0
     taken, zeros = 0, n - t
     while taken < most:
-        bit = bits >> taken & 1
-        grown = size * ((n + taken + 1) / (zeros + (t - zeros & -bit) + 1))
+        bit = (bits >> taken) & 1
+        grown = size * ((n + taken + 1) / (zeros + ((t - zeros) & -bit) + 1))
         if not grown < 2.0**62:
             break
         total = int64(grown)
         rest, slack = total - (own & mask), (total >> shift) + 3
-        if min(total + slack & mask, rest + slack & mask) < 2 * slack:
+        if min((total + slack) & mask, (rest + slack) & mask) < 2 * slack:
             break
-        output = (output ^ -bit) & mask >> 1 ^ -bit ^ own & ~mask
-        size, own, mask = grown, total, mask | total ^ rest
+        output = ((output ^ -bit) & (mask >> 1)) ^ -bit ^ (own & ~mask)
+        size, own, mask = grown, total, mask | (total ^ rest)
         taken, t, zeros = taken + 1, t + bit, zeros + 1 - bit
     place = popcount(mask) - 1
-    return taken, place - _PLACE, (output & mask >> 1) >> _PLACE, halved(size, place)
+    return taken, place - _PLACE, (output & (mask >> 1)) >> _PLACE, halved(size, place)

@@ -32,7 +32,7 @@ class Tape:
         byte, offset = divmod(self.end, 8)
         self.end += count
         size = 8 * (self.end // 64 + 1) - byte
-        joined = int(self.bytes[byte]) | value << offset
+        joined = int(self.bytes[byte]) | (value << offset)
         self.bytes[byte : byte + size] = np.frombuffer(joined.to_bytes(size, "little"), np.uint8)
 
     def peek(self, threads: int = 1) -> Bits:

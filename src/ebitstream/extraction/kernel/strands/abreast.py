@@ -111,7 +111,7 @@ def _run(
                 level = max(min(strand.length, room), 0)
                 size, mask = strand.x * (1 << level) if room >= 0 else 1.0, (2 << level) - 1
                 own = np.int64(size + MAGIC - MAGIC)
-                certain = room >= 0 and own + (own >> TRUSTED) ^ own - (own >> TRUSTED) <= mask
+                certain = room >= 0 and (own + (own >> TRUSTED)) ^ (own - (own >> TRUSTED)) <= mask
                 lanes.size[lane], lanes.mask[lane] = size, mask
                 lanes.n[lane], lanes.ones[lane] = strand.n, strand.t
                 lanes.doubt[lane + (lane & 2)] = not certain
@@ -152,6 +152,6 @@ def _run(
                     size = lanes.size[lane]
                     if size < 2**TOP:  # It has never been scaled, and its nearest integer is exact.
                         size, strand.roundings = size + MAGIC - MAGIC, 0
-                    strand.x = size / ((lanes.mask[lane] & 2**32 - 1) + 1 >> 1)
+                    strand.x = size / (((lanes.mask[lane] & (2**32 - 1)) + 1) >> 1)
             doubts[np.uint64(count)], lanes.strand[lane] = index, -1
             count += strand.piece != 0

@@ -53,7 +53,7 @@ def _columns(
                 for place in range(SPAN * filled, SPAN * filled + steps):
                     bits, places[np.uint64(index)] = 2 * bits + samples[np.uint64(index)], place
                     index += channels
-                piece.bits, piece.steps, piece.length = bits << SPAN - steps, steps, -1
+                piece.bits, piece.steps, piece.length = bits << (SPAN - steps), steps, -1
                 piece.next = filled + width if index < stop else 0
                 strand.pieces += 1
                 filled += 1

@@ -86,7 +86,7 @@ def _scale(size: Limbs, used: int, above: int, below: int, result: Limbs) -> Non
         result[up] = product & _LIMB
     while down:
         down -= np.uint64(1)
-        left = left << np.uint64(32) | np.uint64(result[down])
+        left = (left << np.uint64(32)) | np.uint64(result[down])
         result[down], left = left // np.uint64(below), left % np.uint64(below)
 
 
@@ -94,8 +94,8 @@ def _scale(size: Limbs, used: int, above: int, below: int, result: Limbs) -> Non
 def _window(size: Limbs, place: int) -> int:
     """62 bits, from ``place`` up."""
     limb, offset = np.uint64(place >> 5), place & 31
-    low = size[limb] >> offset | size[limb + np.uint64(1)] << 32 - offset
-    return int((low | size[limb + np.uint64(2)] << 32 << 32 - offset) & 2**62 - 1)
+    low = (size[limb] >> offset) | (size[limb + np.uint64(1)] << (32 - offset))
+    return int((low | (size[limb + np.uint64(2)] << 32 << (32 - offset))) & (2**62 - 1))
 
 
 @compiled
@@ -115,7 +115,7 @@ def _run(
     while True:
         piece = pieces[strand.piece]
         for step in range(piece.steps):
-            bit = np.int64(piece.bits) >> 63 - step & 1
+            bit = (np.int64(piece.bits) >> (63 - step)) & 1
             n, t = n + 1, t + bit
             _scale(own, used, n, t if bit else n - t, total)
 
@@ -124,13 +124,16 @@ def _run(
                 return
             before, after = _window(own, place), _window(total, place)
             other, error = after - (before & _BIN), 0 if shift < 0 and length <= 32 else 4
-            if min(before + error & _BIN, after + error & _BIN, other + error & _BIN) < 2 * error:
+            if (
+                min((before + error) & _BIN, (after + error) & _BIN, (other + error) & _BIN)
+                < 2 * error
+            ):
                 return
-            count = popcount((after ^ other) >> 33 & 2**29 - 1)
+            count = popcount(((after ^ other) >> 33) & (2**29 - 1))
             if count > WIDEST:
                 return
-            output = (before >> 32 & -2 ^ -bit) & (1 << count) - 1
-            codes[np.uint64(strand.piece * SPAN + step)] = output << 8 | count
+            output = (((before >> 32) & -2) ^ -bit) & ((1 << count) - 1)
+            codes[np.uint64(strand.piece * SPAN + step)] = (output << 8) | count
             length += count
 
             used += total[np.uint64(used)] != 0
@@ -142,7 +145,7 @@ def _run(
         x, scale = 0.0, 32 * used + shift - length
         for top in range(max(used - 3, 0), used):
             x = (x + own[top]) * 2.0**-32
-        strand.x = x * np.int64(1023 + scale << 52).view(np.float64) if scale < 1000 else np.inf
+        strand.x = x * np.int64((1023 + scale) << 52).view(np.float64) if scale < 1000 else np.inf
         strand.roundings = 3
         if not piece.next or strand.x < _SHALLOW:
             return

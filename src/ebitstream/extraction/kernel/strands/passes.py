@@ -75,7 +75,7 @@ def find_bins(steps: Rows) -> None:
         drop, dropped = (excess.view(np.uint32) - dropped).call("umin", 31), excess.view(np.uint32)
         own, total, before = total >> drop, (scaled + MAGIC).view(np.uint32), mask >> drop
         # Taking away the bits up to L borrows just if they carried, and as far as the new bin.
-        mask = before | total ^ total - (own & before)
+        mask = before | (total ^ (total - (own & before)))
         seen.append({"own": own, "total": total, "before": before, "after": mask})
         if step % 2:
             for name in seen[-1]:
@@ -99,10 +99,10 @@ def find_codes(steps: Rows) -> None:
         own, total, before, after = (pair[name] for name in ("own", "total", "before", "after"))
         error = total >> TRUSTED
         high, low = total + error, total - error
-        doubt |= (high ^ low | high - own ^ (low - own).call("smax", 0)) & ~before
+        doubt |= ((high ^ low) | ((high - own) ^ (low - own).call("smax", 0))) & ~before
         count = _level(after) - (level := _level(before))
-        output = ((own & ~before ^ pair["flip"]) & after >> 1) >> (level - 127 & 31)
-        codes.append(output << 8 | count)
+        output = (((own & ~before) ^ pair["flip"]) & (after >> 1)) >> ((level - 127) & 31)
+        codes.append((output << 8) | count)
         emitted, widest = emitted + count, widest.call("umax", count)
         if step % 4:
             for lane in range(LANES):

@@ -13,7 +13,7 @@ from ebitstream.lattice import Node
 PATIENCE = 32
 """So many doubts are settled in Python, before it is worth compiling the loop over limbs."""
 _LOW = 128  # Below this L, size / 2^L may be a whole number, which no window can be sure of.
-_MODULUS = 1 << 2 * _LOW
+_MODULUS = 1 << (2 * _LOW)
 
 
 class Rescuer:
@@ -54,7 +54,7 @@ class Rescuer:
             count = output.bit_length() - 1
             if count > WIDEST:
                 tile.wide[places[number]] = output
-            outputs[number] = (output ^ 1 << count) << 8 | count if count <= WIDEST else 0
+            outputs[number] = ((output ^ (1 << count)) << 8) | count if count <= WIDEST else 0
         tile.codes[places] = np.array(outputs, np.uint32)
         tile.strands[index] = (*node, x, 2, fork, piece, dealt)
 
@@ -72,13 +72,13 @@ def _low_steps(node: Node, bits: list[int]) -> tuple[list[int], Node]:
     for bit in bits:
         alike = (t if bit else n - t) + 1
         up, down = _twos(n + 1), _twos(alike)
-        odd = odd * (n + 1 >> up) * pow(alike >> down, -1, _MODULUS) % _MODULUS
+        odd = odd * ((n + 1) >> up) * pow(alike >> down, -1, _MODULUS) % _MODULUS
         twos += up - down
         total = (odd << twos) % _MODULUS
-        count = ((total ^ total - own % (2 << length)) % _MODULUS >> length + 1).bit_length()
+        count = (((total ^ (total - own % (2 << length))) % _MODULUS) >> (length + 1)).bit_length()
         if length + count >= 2 * _LOW - 1 or length >= _LOW:
             break
-        outputs.append((own >> length ^ 1 ^ -bit) % (1 << count) + (1 << count))
+        outputs.append(((own >> length) ^ 1 ^ -bit) % (1 << count) + (1 << count))
         n, t, length, own = n + 1, t + bit, length + count, total
     return outputs, Node(n, t, length)
 

@@ -76,7 +76,7 @@ def _label(
         first = (1 << digits) + rise * column
         for index in range(count):
             symbol = samples[np.uint64(start + index)]
-            leaves[np.uint64(start + marks + index)] = first + rise * index | symbol
+            leaves[np.uint64(start + marks + index)] = (first + rise * index) | symbol
         start, place, column = start + count, place + count, 0
         if place == block:
             leaves[np.uint64(start + marks)] = RESTART
@@ -108,13 +108,13 @@ def _hold_back(
             while index < stop:
                 tree, symbol = first + history, np.int64(samples[np.uint64(index)])
                 if leaf != IDLE:
-                    held[np.uint64(tree)] = tree + 1 << digits | symbol
+                    held[np.uint64(tree)] = ((tree + 1) << digits) | symbol
                 elif place + index - start >= order * channels:  # The first only set the context.
-                    held[np.uint64(tree)] = tree + 1 << digits | symbol
+                    held[np.uint64(tree)] = ((tree + 1) << digits) | symbol
                     holders[np.uint64(holding)] = tree
                     holding += 1
                 if binary:
-                    history = (history << digits | symbol) & contexts - 1
+                    history = ((history << digits) | symbol) & (contexts - 1)
                 else:
                     history = (history * symbols + symbol) % contexts
                 leaves[np.uint64(index + marks)] = leaf = held[np.uint64(first + history)]

@@ -57,7 +57,7 @@ def _find_masks(words: Words, before: int, held: Leaves, masks: Words, visits: W
         row, word = np.uint64(index * contexts), words[index]
         masks[row] = -1
         for age in range(popcount(contexts - 1)):
-            older = np.int64(np.uint64(word) >> np.uint64(age)) | before << 1 << 63 - age
+            older = np.int64(np.uint64(word) >> np.uint64(age)) | (before << 1 << (63 - age))
             half = np.uint64(1 << age)
             for context in range(row, row + half):
                 mask = masks[context]
@@ -98,10 +98,10 @@ def _scatter(
         for step in range(SPAN):
             bit = samples[np.uint64(SPAN * index + step)]
             bits[np.uint64(place + 1)], history = bit, 2 * history + bit
-            arrived = np.uint64(history & contexts - 1)
+            arrived = np.uint64(history & (contexts - 1))
             place = ends[arrived] - popcount(masks[row + arrived] << step)
             places[np.uint64(SPAN * index + step)] = place
-    context[0], bits[place + 1] = history & contexts - 1, 0
+    context[0], bits[place + 1] = history & (contexts - 1), 0
 
 
 @compiled
@@ -122,6 +122,6 @@ def _gather(
             piece, word = pieces[index], 0
             piece.steps, piece.length = min(left, SPAN), -1
             for step in range(min(left, SPAN)):
-                word |= int64(bits[np.uint64(SPAN * index + step)]) << 63 - step
+                word |= int64(bits[np.uint64(SPAN * index + step)]) << (63 - step)
             left, index = left - SPAN, index + 1
             piece.bits, piece.next = word, index if left > 0 else 0

@@ -27,7 +27,7 @@ class Sorter:
 
     def __init__(self, model: Model) -> None:
         self._digits = model.digits
-        self._tallies = np.zeros(model.trees + 1 << model.digits, np.uint32)
+        self._tallies = np.zeros((model.trees + 1) << model.digits, np.uint32)
         self._cursors = np.zeros(model.forks + 1, np.uint32)
 
     def sort(self, leaves: Leaves, room: int) -> tuple[Tile, Leaves]:
@@ -77,7 +77,7 @@ def _sort(
             kinds -= 1
             leaf = seen[np.uint64(kinds)]
             tree = (np.int64(leaf) >> digits) - 1
-            node = leaf - tree * top >> 1 if leaf != IDLE else 0
+            node = (leaf - tree * top) >> 1 if leaf != IDLE else 0
             while node:
                 fork = tree * (top - 1) + node
                 if not cursors[np.uint64(fork)]:
@@ -114,11 +114,14 @@ def _sort(
             while left > 0:
                 piece, word = pieces[np.uint64(number)], 0
                 for eight in range(8):
-                    byte = (eights[np.uint64(8 * number + eight)] & _LOW_BITS) * _GATHER >> 56
-                    word = word << 8 | byte & 255
+                    byte = ((eights[np.uint64(8 * number + eight)] & _LOW_BITS) * _GATHER) >> 56
+                    word = (word << 8) | (byte & 255)
                 piece.steps, piece.length = min(left, SPAN), -1
                 left, number = left - SPAN, number + 1
-                piece.bits, piece.next = word & -1 << SPAN - piece.steps, number if left > 0 else 0
+                piece.bits, piece.next = (
+                    word & (-1 << (SPAN - piece.steps)),
+                    number if left > 0 else 0,
+                )
 
         carried = used if carried < 0 else carried
         if stop == len(leaves) or leaves[stop] != RESTART:

@@ -111,7 +111,7 @@ def _collect(places: Places, codes: Codes, tape: Words, end: int) -> int:
             count = 0
             for back in range(8):
                 code = int64(codes[places[np.uint64(step + 7 - back)]])
-                count, output = count + code, output << (code & 63) | code >> 8
+                count, output = count + code, (output << (code & 63)) | (code >> 8)
             count &= 255
         if count < 64:
             step += 8
@@ -121,7 +121,7 @@ def _collect(places: Places, codes: Codes, tape: Words, end: int) -> int:
         offset = end & 63
         word |= output << offset
         tape[np.uint64(end >> 6)] = word
-        word = output >> 1 >> 63 - offset if offset + count > 63 else word
+        word = output >> 1 >> (63 - offset) if offset + count > 63 else word
         end += count
     tape[end >> 6] = word
     return end
