@@ -67,6 +67,25 @@ def test_a_cache_that_cannot_be_written(fresh, monkeypatch):
     assert (result, from_cache(fresh(), 21)) == (42, False)
 
 
+def fail(*_):
+    raise TypeError("not as it used to be")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda patch: patch.delattr("numba.core.caching.FunctionCache"),
+        lambda patch: patch.setattr("numba.core.caching.Cache.__init__", lambda *_: None),
+        lambda patch: patch.setattr("numba.core.caching.Cache.load_overload", fail),
+        lambda patch: patch.setattr("numba.core.caching.Cache.save_overload", fail),
+        lambda patch: patch.delattr("numba.core.caching.IndexDataCacheFile.load"),
+    ],
+)
+def test_a_numba_whose_private_classes_differ_only_loses_the_cache(fresh, monkeypatch, change):
+    change(monkeypatch)
+    assert [from_cache(fresh(), 21), from_cache(fresh(), 21)] == [False, False]
+
+
 def test_switching_numba_off_stops_the_library_but_not_the_command():
     options = {"env": os.environ | {"NUMBA_DISABLE_JIT": "1"}, "capture_output": True, "text": True}
     library = subprocess.run(

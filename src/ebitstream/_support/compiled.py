@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import caching, cgutils, event, serialize
+from numba.core import cgutils, event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -57,17 +57,34 @@ def _compile(function: Function, *, forceinline: bool) -> Function:
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
     options = {"nogil": True, "error_model": "numpy", "forceinline": forceinline}
     dispatcher = numba.njit(**options)(function)
-    with suppress(RuntimeError, OSError):  # Neither the package nor the user's cache is writable.
-        dispatcher._cache = _ForgivingCache(function)  # What cache=True does, with our class.
+    with suppress(Exception):  # There is nowhere to write, or Numba's private classes have changed.
+        dispatcher._cache = _ForgivingCache(function, dispatcher._cache)
     return cast(Function, dispatcher)
 
 
-class _ForgivingCache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba's cache, in which a damaged entry is a miss and a failed write is no error."""
+class _ForgivingCache:
+    """Numba's cache, as ``cache=True`` would install it, but whatever goes wrong in it is a miss.
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = _SealedFiles(vars(self)["_cache_file"])
+    All that we assume of Numba's private classes is in here. If a later Numba differs, the
+    function is compiled afresh in each process.
+    """
+
+    def __init__(self, function: Callable[..., Any], no_cache: Any) -> None:
+        from numba.core.caching import FunctionCache
+
+        self._no_cache, self._on_disk = no_cache, FunctionCache(function)
+        self._on_disk._cache_file = _SealedFiles(self._on_disk._cache_file)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._no_cache, name)
+
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
+        with suppress(Exception):
+            return self._on_disk.load_overload(*arguments, **options)
+
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
+        with suppress(Exception):
+            self._on_disk.save_overload(*arguments, **options)
 
 
 class _SealedFiles:
@@ -91,9 +108,10 @@ class _SealedFiles:
         return None
 
     def save(self, key: object, entry: object) -> None:
-        code = serialize.dumps(entry)
-        with suppress(Exception):
-            self._files.save(key, (key, code, zlib.crc32(code)))
+        from numba.core.serialize import dumps
+
+        code = dumps(entry)
+        self._files.save(key, (key, code, zlib.crc32(code)))
 
 
 @cache
