@@ -1,8 +1,7 @@
 """Balls around binomial coefficients, against whole numbers and mpmath."""
 
-import sys
-import threading
-from math import comb
+from itertools import product
+from math import comb, inf, log2, sqrt
 
 import mpmath
 import numpy as np
@@ -11,7 +10,6 @@ from flint import arb, ctx, fmpz
 from hypothesis import given
 from hypothesis import strategies as st
 
-import ebitstream as eb
 from ebitstream._support import binomials
 
 
@@ -57,32 +55,55 @@ def test_a_sinking_walk_is_followed_and_seldom_computed_afresh(n, monkeypatch):
     assert len(calls) <= 8
 
 
-@pytest.mark.parametrize(
-    ("whole", "stirling", "used"),
-    [(2**18, 0, {"pos"}), (0, 2**13, {"lgamma", "sub", "exp"}), (0, 0, {"mul"})],
-)
-def test_past_each_limit_a_method_with_shorter_calls_takes_over(monkeypatch, whole, stirling, used):
-    """FLINT's own binomial takes time as the square of the precision, with the GIL held."""
-    for name, bits in {"_ONE_CALL": 1024, "_STIRLING": stirling, "_WHOLE": whole}.items():
-        monkeypatch.setattr(binomials, name, bits)
-    at, calls = binomials._at, []
-    monkeypatch.setattr(binomials, "_at", lambda *a: calls.append(a[1].__name__) or at(*a))
-    assert_holds(binomials.binomial(200_000, 50_000, 4000), fmpz.bin_uiui(200_000, 50_000), 4000)
-    assert set(calls) == used
+@given(st.integers(0, 3000), st.floats(0, 1), st.integers(128, 4000))
+def test_the_factors_give_the_whole_number(n, share, precision):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(binomials, "_PRODUCT", 700)
+        ball = binomials._by_factors(n, round(share * n), precision)
+    assert_holds(ball, comb(n, round(share * n)), precision - 16)
 
 
-def test_no_other_thread_sees_the_precision_change():
-    bits, seen, interval = np.repeat([0, 1], 300), set(), sys.getswitchinterval()
-    eb.extract(bits)
-    worker = threading.Thread(target=lambda: [eb.extract(bits) for _ in range(2)])
-    sys.setswitchinterval(1e-6)
-    try:
-        worker.start()
-        while worker.is_alive():
-            seen.add(ctx.prec)
-    finally:
-        sys.setswitchinterval(interval)
-    assert seen == {ctx.prec}
+def test_stirlings_series_holds_the_whole_number():
+    assert_holds(binomials._by_stirling(20_000, 5000, 4096), comb(20_000, 5000), 4000)
+
+
+def test_no_corner_is_left_to_a_method_that_would_stall_there():
+    """Each method's work is counted in bits multiplied, by a reckoning apart from the choice's."""
+    chosen = set()
+    for n, share, bits in product(
+        np.geomspace(2**10, 2**51, 60).astype(int).tolist(),
+        [0, 1e-12, 1e-9, 1e-6, 1e-4, 0.003, 0.04, 0.05, 0.0624, 0.07, 0.3, 0.5, 0.96, 1],
+        [2**k for k in range(11, 27)],
+    ):
+        t = round(share * n)
+        rarer, method = min(t, n - t), binomials._quickest(n, t, bits)
+        work = {
+            binomials._in_one_call: bits**2 / 400 if bits <= 2**15 else inf,
+            binomials._by_stirling: bits**2 / 400 if bits <= 2**17 else inf,
+            binomials._by_factors: rarer * log2(n),
+            binomials._by_primes: n / 4 + rarer * log2(n / max(rarer, 1)),
+            binomials._by_series: 8 * sqrt(bits * rarer) * log2(n) + bits * log2(n),
+        }
+        assert work[method] <= 3 * min(work.values()) + 10**5, (n, t, bits)
+        chosen.add(method)
+    assert chosen == set(work)
+
+
+@pytest.mark.parametrize(("n", "t"), [(2 * 10**7, 8 * 10**5), (10**9, 2 * 10**5)])
+def test_a_rare_value_is_multiplied_in_short_products(n, t, monkeypatch):
+    """FLINT's whole-number binomial takes many seconds here, in one call."""
+    at, widths = binomials._at, []
+
+    def measured(precision, operation, *operands):
+        widths.extend(each.bit_length() for each in operands if isinstance(each, fmpz))
+        return at(precision, operation, *operands)
+
+    monkeypatch.setattr(binomials, "_at", measured)
+    mantissa, exponent = map(int, binomials.binomial(n, t, 2**17).mid().man_exp())
+    assert len(widths) > 2
+    assert max(widths) <= 2**22
+    with mpmath.workprec(300):
+        assert abs(mpmath.ldexp(mantissa, exponent) / mpmath.binomial(n, t) - 1) < 2.0**-250
 
 
 def test_the_precision_is_restored_after_a_failure():

@@ -1,10 +1,11 @@
 """FLINT has one working precision for the whole process."""
 
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 from flint import ctx
 
+from ebitstream._support.precision import working_precision
 from ebitstream._support.sizes import leading
 from ebitstream.analysis import yield_distribution
 from ebitstream.circuits import leaving_probability
@@ -28,3 +29,13 @@ def test_threads_disturb_neither_each_other_nor_the_callers_precision():
     finally:
         sys.setswitchinterval(interval)
     assert ctx.prec == precision
+
+
+def test_extraction_waits_for_whoever_has_set_the_precision():
+    with ThreadPoolExecutor(1) as pool:
+        with working_precision(7):
+            waiting = pool.submit(leading, PASCAL, 10, 3)
+            assert leading(PASCAL, 10, 5) == (252 / 128, 7)  # The holder itself need not wait.
+            assert wait([waiting], 0.05).not_done
+            assert ctx.prec == 7
+        assert waiting.result() == (120 / 64, 6)

@@ -8,21 +8,26 @@ import operator
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import arb, ctx, fmpz
+from flint import arb, fmpz
 
-_GUARD = 96  # Bits. The error of a power to the n is n times that of its base.
-_REMEMBERED_FROM = 1024  # Bits.
+from ebitstream._support.overlap import leave_if_stopped
+from ebitstream._support.precision import working_precision
+
+Method = Callable[[int, int, int], arb]
+"""Takes n, t and a precision."""
+
+_GUARD = 96  # Spare bits. The error of a power to the n < 2^51 is n times that of its base.
+_REMEMBERED_FROM = 1024  # Bits. A narrower coefficient is quicker to compute than to move.
+_REMEMBERED = 256  # Coefficients, so that a model's walks do not push each other's out.
+_REACH = 1 << 19  # Steps that a remembered coefficient is moved at most: a few batches' worth.
 _ONE_CALL = 1 << 15  # Bits, to which FLINT's own method takes under a tenth of a second.
-_STIRLING = 1 << 17  # Bits, to which one log-gamma takes under half a second.
-_WHOLE = 1 << 25  # Bits, to which the whole number takes under a second.
-_REACH = 1 << 19  # Steps that a remembered coefficient is moved at most.
-_LEAF = 16
-_SIEVED = 300
-_SEGMENT = 1 << 22
+_STIRLING = 1 << 17  # Bits, to which one log-gamma takes about a second at most.
+_PRODUCT = 1 << 22  # Bits of consecutive factors that FLINT multiplies in a tenth of a second.
+_SEGMENT = 1 << 22  # Numbers sieved at a time: 4 MB, and a product of about as many bits.
+_LEAF = 16  # Terms whose product is so short that Python's own integers are the quicker.
 
 
 class _Known(NamedTuple):
@@ -32,7 +37,7 @@ class _Known(NamedTuple):
     ball: arb
 
 
-_recent: deque[_Known] = deque(maxlen=256)
+_recent: deque[_Known] = deque(maxlen=_REMEMBERED)
 
 
 def binomial(n: int, t: int, bits: int) -> arb:
@@ -42,7 +47,7 @@ def binomial(n: int, t: int, bits: int) -> arb:
     is computed with bits to spare, remembered, and moved on to the next that is asked for.
     """
     if bits < _REMEMBERED_FROM:
-        return _afresh(n, t, bits).ball
+        return _afresh(n, t, bits, _in_one_call).ball
     near = [
         old
         for old in _recent.copy()
@@ -51,18 +56,10 @@ def binomial(n: int, t: int, bits: int) -> arb:
     known = _moved(max(near, key=lambda old: old.n), n, t) if near else None
     if known is None or known.ball.rel_accuracy_bits() <= bits:
         # Stirling's series costs the square of the precision, and the other ways far less.
-        known = _afresh(n, t, min(2 * bits, _STIRLING) if bits < _STIRLING else 4 * bits)
+        wanted = min(2 * bits, _STIRLING) if bits < _STIRLING else 4 * bits
+        known = _afresh(n, t, wanted, _quickest(n, t, wanted))
     _recent.append(known)
     return known.ball
-
-
-def _moved(old: _Known, n: int, t: int) -> _Known:
-    with suppress(ValueError):  # Another thread has taken it.
-        _recent.remove(old)
-    steps, ones = n - old.n, t - old.t
-    below = fmpz(old.t + 1).rising(ones) * fmpz(old.n - old.t + 1).rising(steps - ones)
-    ball = scaled(old.ball, fmpz(old.n + 1).rising(steps), below, old.precision)
-    return _Known(n, t, old.precision, ball)
 
 
 def scaled(ball: arb, above: fmpz | int, below: fmpz | int, precision: int) -> arb:
@@ -70,22 +67,41 @@ def scaled(ball: arb, above: fmpz | int, below: fmpz | int, precision: int) -> a
     return _at(precision, operator.truediv, _at(precision, operator.mul, ball, above), below)
 
 
-def _afresh(n: int, t: int, bits: int) -> _Known:
-    precision, rarer = bits + _GUARD, min(t, n - t)
-    whole = rarer and rarer * math.log2(n / rarer) - (n - rarer) * math.log2(1 - rarer / n)
-    while True:
-        if whole <= min((bits * bits) >> 9, _WHOLE):
-            ball = _at(precision, operator.pos, arb(fmpz.bin_uiui(n, rarer)))
-        elif bits <= _ONE_CALL:
-            ball = _at(precision, arb.bin_uiui, n, t)
-        elif bits <= _STIRLING:
-            ball = _by_stirling(n, t, precision)
-        else:  # A term of the series costs as much as sieving some hundreds of numbers.
-            sieve = n < _SIEVED * math.sqrt(bits * rarer)
-            ball = (_by_primes if sieve else _by_series)(n, t, precision)
-        if ball.rel_accuracy_bits() > bits:
-            return _Known(n, t, precision, ball)
+def _moved(old: _Known, n: int, t: int) -> _Known:
+    with suppress(ValueError):  # Another thread has taken it.
+        _recent.remove(old)
+    ball = _stepped(old.ball, old.n, old.t, n - old.n, t - old.t, old.precision)
+    return _Known(n, t, old.precision, ball)
+
+
+def _afresh(n: int, t: int, bits: int, method: Method) -> _Known:
+    precision = bits + _GUARD
+    while (ball := method(n, t, precision)).rel_accuracy_bits() <= bits:
         precision *= 2
+    return _Known(n, t, precision, ball)
+
+
+def _quickest(n: int, t: int, bits: int) -> Method:
+    """The method that should be done soonest, among those that make no long call.
+
+    The costs are nanoseconds, fitted to the times that benchmarks/binomials.py prints. FLINT's
+    whole-number binomial is no candidate: below t = n/16, its one call is quadratic in t.
+    """
+    rarer = min(t, n - t)
+    width = rarer and rarer * math.log2(math.e * n / rarer)  # Of the whole number, at most.
+    costs: dict[Method, float] = {
+        _by_factors: 30 * rarer * n.bit_length(),
+        _by_primes: 10**6 + 7 * n + 25 * width,
+    }
+    if rarer > bits:  # With fewer factors than bits, the series has nearly as many terms.
+        costs[_by_series] = 7000 * math.sqrt(bits * rarer)
+    if bits <= _STIRLING:
+        costs[_in_one_call if bits <= _ONE_CALL else _by_stirling] = 0.07 * bits**2
+    return min(costs, key=costs.__getitem__)
+
+
+def _in_one_call(n: int, t: int, precision: int) -> arb:
+    return _at(precision, arb.bin_uiui, n, t)
 
 
 def _by_stirling(n: int, t: int, precision: int) -> arb:
@@ -95,20 +111,41 @@ def _by_stirling(n: int, t: int, precision: int) -> arb:
     return _at(precision, arb.exp, total)
 
 
+def _by_factors(n: int, t: int, precision: int) -> arb:
+    """From the triangle's edge, by a step for each of the rarer value."""
+    rarer = min(t, n - t)
+    return _stepped(arb(1), n - rarer, 0, rarer, rarer, precision)
+
+
+def _stepped(ball: arb, n: int, t: int, steps: int, ones: int, precision: int) -> arb:
+    """C(n + steps, t + ones), from a ball around C(n, t)."""
+    above = _times_rising(ball, n, steps, precision)
+    below = _times_rising(arb(1), t, ones, precision)
+    below = _times_rising(below, n - t, steps - ones, precision)
+    return _at(precision, operator.truediv, above, below)
+
+
+def _times_rising(ball: arb, start: int, count: int, precision: int) -> arb:
+    """``ball * (start + 1) ... (start + count)``."""
+    stop = start + count
+    batch = _PRODUCT // max(stop.bit_length(), 1)
+    for first in range(start, stop, batch):
+        ball = _at(precision, operator.mul, ball, fmpz(first + 1).rising(min(batch, stop - first)))
+    return ball
+
+
 def _by_primes(n: int, t: int, precision: int) -> arb:
     """From Legendre's formula, by which a prime above sqrt(n) divides it once or not at all."""
-    root, ball = math.isqrt(n), arb(1)
+    root = math.isqrt(n)
     small = [p for p in range(2, root + 1) if fmpz(p).is_prime()]
-    for start in [0, *range(root + 1, n + 1, _SEGMENT)]:
-        if start:
-            prime = np.ones(min(_SEGMENT, n + 1 - start), bool)
-            for p in small:
-                prime[-start % p :: p] = False
-            found = start + np.flatnonzero(prime)
-            factors = found[n // found > t // found + (n - t) // found].tolist()
-        else:
-            powers = ((p, p**k) for p in small for k in range(1, n.bit_length()))
-            factors = [p for p, q in powers if n // q > t // q + (n - t) // q]
+    powers = ((p, p**k) for p in small for k in range(1, n.bit_length()))
+    ball = arb(_product([p for p, q in powers if n // q > t // q + (n - t) // q]))
+    for start in range(root + 1, n + 1, _SEGMENT):
+        prime = np.ones(min(_SEGMENT, n + 1 - start), bool)
+        for p in small:
+            prime[-start % p :: p] = False
+        found = start + np.flatnonzero(prime)
+        factors = found[n // found > t // found + (n - t) // found].tolist()
         ball = _at(precision, operator.mul, ball, _product(factors))
     return ball
 
@@ -125,7 +162,7 @@ def _by_series(n: int, t: int, precision: int) -> arb:
     About sqrt(precision * t) terms on each side of that one matter.
     """
     z, power = n - t, arb(1)
-    for place in reversed(range(n.bit_length())):
+    for place in reversed(range(n.bit_length())):  # n^n / (t^t z^z), by repeated squaring.
         above, *below = (base if (base >> place) & 1 else 1 for base in (n, t, z))
         power = _at(precision, operator.mul, power, power)
         power = scaled(power, above, below[0] * below[1], precision)
@@ -163,21 +200,7 @@ def _terms(t: int, z: int, start: int, stop: int) -> tuple[fmpz, fmpz, fmpz]:
 
 
 def _at(precision: int, operation: Callable[..., arb], *operands: Any) -> arb:
-    """One of FLINT's operations at that precision, which no other thread sees.
-
-    The whole process shares one precision. Threads switch only while Python code runs, so it is
-    saved, set, used and restored by a chain of built-in calls, with no Python code between them.
-    """
-    saved: list[int] = []
-    restore: Callable[[], Any] = partial(list, map(setattr, [ctx], ["prec"], saved))
-    chain: tuple[Callable[[], Any], ...] = (
-        partial(saved.extend, map(getattr, [ctx], ["prec"])),
-        partial(setattr, ctx, "prec", precision),
-        partial(operation, *operands),
-        restore,
-    )
-    try:
-        result: arb = list(map(operator.call, chain))[2]
-    finally:
-        restore()  # Does nothing, unless the operation failed.
-    return result
+    """One of FLINT's operations. Other threads get their turn between one and the next."""
+    leave_if_stopped()
+    with working_precision(precision):
+        return operation(*operands)

@@ -1,29 +1,10 @@
 """Rigorous bounds on the leading bits of lattice sizes too large to write out."""
 
-import os
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-from flint import ctx, fmpz
+from flint import fmpz
 
 from ebitstream._support.binomials import binomial, scaled
+from ebitstream._support.precision import working_precision as working_precision
 from ebitstream.lattice import Lattice
-
-_precision = threading.Lock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_precision.acquire,
-        after_in_parent=_precision.release,
-        after_in_child=_precision.release,
-    )
-
-
-@contextmanager
-def working_precision(bits: int) -> Iterator[None]:
-    """Set FLINT's precision for a block. The whole process shares it, so threads take turns."""
-    with _precision, ctx.workprec(bits):
-        yield
 
 
 def leading(lattice: Lattice, n: int, t: int) -> tuple[float, int]:
@@ -67,6 +48,10 @@ def _ball(lattice: Lattice, n: int, t: int, bits: int) -> tuple[fmpz, fmpz, int]
     ball = binomial(n, t, bits + 2)
     if lattice.young:
         ball = scaled(ball, n - 2 * t + 1, n - t + 1, bits + 32)
+        if (
+            ball.rel_accuracy_bits() < bits
+        ):  # Some foreign thread has lowered the precision.
+            return _ball(lattice, n, t, bits)
     middle, exponent = ball.mid().man_exp()
     radius, radius_exponent = ball.rad().man_exp()
     unit = min(exponent, radius_exponent) if radius else exponent
