@@ -3,11 +3,14 @@
 from collections import defaultdict
 
 import numpy as np
+import pytest
 from flint import fmpz
 
 import ebitstream as eb
 from ebitstream import rule
 from ebitstream.lattice import PASCAL, START, Node
+
+EVERY_WIDTH = pytest.mark.usefixtures("register_bits")
 
 
 def protocol_one(bits, lattice=PASCAL):

@@ -21,7 +21,7 @@ from ebitstream.lattice import Lattice, as_lattice
 
 __all__ = ["size_bit"]
 
-MAX_INPUTS = 64
+MAX_INPUTS = 64  # Nothing is stored, so the time grows as a high power of n.
 
 
 def size_bit(n: int, t: int, length: int, *, lattice: Lattice | str = "pascal") -> int:

@@ -218,7 +218,7 @@ def test_an_interrupted_stream_gives_no_more_bits(monkeypatch):
 
     stream = eb.Extractor()
     with monkeypatch.context() as patch:
-        patch.setattr("ebitstream.extraction.kernel.precise.deep_steps", interrupt)
+        patch.setattr("ebitstream.extraction.kernel.exact.fallback.deep_steps", interrupt)
         with pytest.raises(KeyboardInterrupt):
             stream.feed(np.repeat([0, 1], 1500))
     for use in (lambda: stream.feed([0]), stream.flush, lambda: copy.copy(stream)):

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from ebitstream.extraction.kernel import frames
+from ebitstream.extraction.kernel.plain import frames
 from ebitstream.extraction.kernel.vector import aligned
 
 
@@ -23,11 +23,11 @@ def exact(value):
 
 
 @pytest.mark.parametrize("share", [0.02, 0.3, 0.5, 0.9])
-@pytest.mark.parametrize("n", [2**17, 2**22, 2**27, 2**50])
-def test_sizes_are_never_too_small_nor_larger_than_their_excess_allows(n, share):
+@pytest.mark.parametrize(("n", "width"), [(2**17, 32), (2**22, 16), (2**27, 32), (2**50, 16)])
+def test_sizes_are_never_too_small_nor_larger_than_their_excess_allows(n, share, width):
     """Runs of one value take the true ratios furthest from the constant ones."""
-    rng, registers = np.random.default_rng(n), aligned(1, frames.REGISTERS)
-    lanes, ones = registers[0], [int(n * share) + lane for lane in range(frames.LANES)]
+    rng, registers = np.random.default_rng(n), aligned(1, frames.registers_for(width))
+    lanes, ones = registers[0], [int(n * share) + lane for lane in range(width)]
     lanes["twice_ones"], lanes["twice_all"] = 2 * np.array(ones) + 1, 2 * n + 2
     lanes["per_one"], lanes["per_zero"] = 1.01 / np.array(ones), 1.01 / (n - np.array(ones))
     lanes["last_x"], lanes["last_top"] = rng.uniform(1, 2, len(ones)), 0
@@ -36,7 +36,7 @@ def test_sizes_are_never_too_small_nor_larger_than_their_excess_allows(n, share)
     for piece in range(3):
         runs = (1 << rng.integers(33, size=len(ones))) - 1
         words = [runs, ~runs, rng.integers(2**32, size=len(ones))][piece]
-        lanes["input"][: frames.LANES] = words.astype(np.int32)
+        lanes["input"][:width] = words.astype(np.int32)
         prepare(registers)
         for lane, word in enumerate(words.tolist()):
             scale, size = Fraction(2) ** int(lanes["top"][lane]), lanes["size"][lane]

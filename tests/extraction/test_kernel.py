@@ -14,9 +14,11 @@ from hypothesis import strategies as st
 import ebitstream as eb
 from ebitstream import rule
 from ebitstream._support import sizes
-from ebitstream.extraction.kernel import precise, step
-from ebitstream.extraction.kernel.leap import rising
-from ebitstream.extraction.kernel.stream import run_packed
+from ebitstream.extraction.extractor import slow_steps
+from ebitstream.extraction.kernel import walk
+from ebitstream.extraction.kernel.exact import fallback, remainder_tree
+from ebitstream.extraction.kernel.plain.leaps import rising
+from ebitstream.extraction.kernel.plain.stream import run_packed
 from ebitstream.extraction.kernel.walker import Walker
 from ebitstream.lattice import PASCAL, YOUNG, Node
 
@@ -25,7 +27,7 @@ BOTH = pytest.mark.parametrize("lattice", [PASCAL, YOUNG], ids=lambda lattice: l
 
 @pytest.fixture(autouse=True)
 def fast_route_at_once(monkeypatch):
-    monkeypatch.setattr("ebitstream.extraction.kernel.stream.WORTH_COMPILING", 0)
+    monkeypatch.setattr("ebitstream.extraction.kernel.plain.stream.WORTH_COMPILING", 0)
 
 
 def assert_exact(bits, lattice):
@@ -52,7 +54,7 @@ def fall_backs(monkeypatch):
         return wrapper
 
     for name in ("one_step", "deep_steps", "enclose"):
-        monkeypatch.setattr(precise, name, counted(name, getattr(precise, name)))
+        monkeypatch.setattr(fallback, name, counted(name, getattr(fallback, name)))
     return calls
 
 
@@ -139,12 +141,12 @@ def test_deep_steps_are_settled_in_batches(lattice, fall_backs):
 def test_steps_in_middle_bins_are_counted():
     stream = eb.Extractor()
     stream.feed(biased(0.3, 200_000))
-    assert stream._engine.referee.deep_steps == 0
+    assert slow_steps(stream) == 0
     stream.feed(np.ones(5000, np.uint8))
-    before = stream._engine.referee.deep_steps
+    before = slow_steps(stream)
     assert 4500 < before < 5000
     stream.feed([1])
-    assert stream._engine.referee.deep_steps == before + 1
+    assert slow_steps(stream) == before + 1
 
 
 def test_a_count_is_met_in_few_feeds_in_middle_bins():
@@ -165,7 +167,7 @@ def test_a_worn_float_is_renewed(lattice, fall_backs):
     for chunk in np.split(bits, 10):
         walker.run(chunk)
         assert walker.table["roundings"] < 2000
-        walker.table["roundings"] = step.MAX_ROUNDINGS
+        walker.table["roundings"] = walk.WORN_OUT
     assert walker.tape.peek().tolist() == protocol_one(bits, lattice)[1]
     assert not fall_backs["one_step"]
 
@@ -176,7 +178,7 @@ def test_a_float_renewed_below_the_residues_top_keeps_the_residue(lattice):
     for seed in range(12):
         bits, walker = ballot(biased(0.3, 120, seed=seed)), Walker(lattice)
         for bit in bits[:, None]:
-            walker.table["roundings"] = step.MAX_ROUNDINGS
+            walker.table["roundings"] = walk.WORN_OUT
             walker.run(bit)
         assert walker.tape.peek().tolist() == protocol_one(bits, lattice)[1]
 
@@ -184,12 +186,12 @@ def test_a_float_renewed_below_the_residues_top_keeps_the_residue(lattice):
 @BOTH
 def test_precision_rises_until_the_size_is_exact(lattice, fall_backs, monkeypatch):
     """With one spare bit, most steps need a second attempt, and low bins the whole integer."""
-    monkeypatch.setattr(precise, "_SPARE", 1)
+    monkeypatch.setattr(fallback, "_FIRST_SPARE", 1)
     nodes = [Node(900, 400, length) for length in lattice.bins(900, 400)[::4]]
     for node in nodes:
         for bit in (0, 1):
             output = rule.step(node, bit, lattice)[1]
-            assert precise.one_step(lattice, node, bit) == sum(
+            assert fallback.one_step(lattice, node, bit) == sum(
                 digit << place for place, digit in enumerate([*output, 1])
             )
     assert fall_backs["enclose"] > 3 * len(nodes)
@@ -198,7 +200,7 @@ def test_precision_rises_until_the_size_is_exact(lattice, fall_backs, monkeypatc
 @BOTH
 @pytest.mark.parametrize(("name", "value"), [("_SPARE", 13), ("_headroom", lambda span: 40)])
 def test_deep_steps_stop_at_their_own_doubts(lattice, fall_backs, monkeypatch, name, value):
-    monkeypatch.setattr(precise, name, value)
+    monkeypatch.setattr(remainder_tree, name, value)
     assert_exact(np.repeat([0, 1], 1500), lattice)
     assert fall_backs["deep_steps"] > 50
 
@@ -208,18 +210,18 @@ def test_a_step_in_doubt_leaves_the_walk_untouched():
     walker = Walker(PASCAL)
     bits = DEGENERATE["runs of 64"].astype(np.uint8)
     tape = np.zeros(len(bits) + 1, np.int64)
-    taken, end = step.run_steps(walker.table, False, bits, tape, 0)
+    taken, end = walk.run_steps(walker.table, False, bits, tape, 0)
     before = walker.table.copy()
     assert taken < len(bits)
-    assert walker.node().length < step.RESIDUE_BITS
-    assert step.run_steps(walker.table, False, bits[taken:], tape, end) == (0, end)
+    assert walker.node().length < walk.RESIDUE_BITS
+    assert walk.run_steps(walker.table, False, bits[taken:], tape, end) == (0, end)
     assert walker.table == before
 
 
 def test_outputs_wider_than_a_word(monkeypatch):
     """A carry of 62 bits has odds of 2^-62, so the fall-back's answers are staged here."""
     answers = iter([[2**150 + 5, 0b110], [2**70 + 1, 0b11]])
-    monkeypatch.setattr(precise, "deep_steps", lambda *_: next(answers))
+    monkeypatch.setattr(fallback, "deep_steps", lambda *_: next(answers))
     walker = Walker(PASCAL)
     walker.table[0] = (10**5, 4 * 10**4, 100, np.inf, 0, 0, 0)
     walker.run(np.array([0, 1, 1, 0]))
@@ -283,6 +285,6 @@ def test_steps_near_a_trillion_against_mpmath(lattice, ones, rank):
             run_packed(walker, np.packbits(bits, bitorder="little"), len(bits), 1)
         assert walker.tape.peek().tolist() == expected
         assert walker.node() == (n, t, length)
-        walk = walker.table[0]
-        error = walk["x"] / mpmath.ldexp(binomial * weight(n, t), -length) - 1
-        assert abs(error) <= step.margin(walk["roundings"])
+        state = walker.table[0]
+        error = state["x"] / mpmath.ldexp(binomial * weight(n, t), -length) - 1
+        assert abs(error) <= walk.margin(state["roundings"])

@@ -1,4 +1,4 @@
-"""The fast route (lanes, seams, quiet stretches, threads) against the simple certified loop."""
+"""The fast route (lanes, joins, whole stretches, threads) against the simple certified loop."""
 
 import multiprocessing
 import os
@@ -8,24 +8,26 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from extraction_reference import biased
+from extraction_reference import EVERY_WIDTH, biased
 from hypothesis import given
 from hypothesis import strategies as st
 
 import ebitstream as eb
 from ebitstream._support.sizes import enclose, leading
-from ebitstream.extraction.kernel import lanes, precise, step, stream
-from ebitstream.extraction.kernel.pieces import quiet_stretch, silent_stretch
-from ebitstream.extraction.kernel.stride import PIECE, stride
+from ebitstream.extraction.kernel import vector
+from ebitstream.extraction.kernel.exact import fallback
+from ebitstream.extraction.kernel.plain import lanes, stream
+from ebitstream.extraction.kernel.plain.pieces import PIECE, copied_stretch, silent_stretch, stride
+from ebitstream.extraction.kernel.tape import put_many
 from ebitstream.extraction.kernel.walker import Walker
 from ebitstream.lattice import PASCAL
 
-SMALLEST_TILE = lanes.LANES * stream.MIN_SPAN * PIECE
+SMALLEST_TILE = stream.MIN_TILE
 
 
 @pytest.fixture(autouse=True)
 def fast_route_at_once(monkeypatch):
-    monkeypatch.setattr("ebitstream.extraction.kernel.stream.WORTH_COMPILING", 0)
+    monkeypatch.setattr("ebitstream.extraction.kernel.plain.stream.WORTH_COMPILING", 0)
 
 
 def walker_at(n, t, rank=0):
@@ -56,7 +58,7 @@ def assert_routes_agree(bits, start=None, threads=1, size=None):
 
 
 def record_from(start, bits):
-    return lanes.run_lanes(tile_of(bits), lanes.anchored(tile_of(bits), *start[:2]))
+    return lanes.run_lanes(tile_of(bits), lanes.guessed(tile_of(bits), *start[:2], 16))
 
 
 @pytest.mark.parametrize("p", [1e-5, 2e-4, 0.3, 0.49, 0.499, 0.4999, 0.5, 0.97, 0.99995])
@@ -65,6 +67,7 @@ def test_several_tiles(p):
     assert np.array_equal(eb.extract(bits, threads=2), run_simply(Walker(PASCAL), bits))
 
 
+@EVERY_WIDTH
 @given(
     scale=st.floats(18, 50),
     share=st.sampled_from([2**-13, 0.002, 0.05, 0.3, 0.49, 0.8, 0.9995]),
@@ -83,24 +86,27 @@ def test_the_lanes_settle_nearly_every_piece():
     assert (np.diff(record.places, axis=0) > 0).all()
 
 
-def test_seams_at_every_offset():
+@EVERY_WIDTH
+def test_joins_at_every_offset():
     bits, start = biased(0.45, 3 * SMALLEST_TILE), (10**7, 45 * 10**5)
     for offset in range(130):
         assert_routes_agree(bits, start, size=SMALLEST_TILE + 7 * offset)
 
 
+@EVERY_WIDTH
 @pytest.mark.parametrize("rank", [1, 2, 6])
-def test_seams_that_never_heal(rank, monkeypatch):
+def test_guesses_that_never_meet_the_walk(rank, monkeypatch):
     """So near the middle, no lane's guess ever meets a walk that is below the top bin."""
     monkeypatch.setattr(stream, "FAIR", 0)
     start, bits = (10**12, 5 * 10**11 + 10**4, rank), biased(0.5, 8 * SMALLEST_TILE)
     walker, record = walker_at(*start), record_from(start, bits)
     run_simply(walker, bits)
     assert (np.diff(record.places, axis=0) == PIECE).all()
-    assert walker.node().length < record.anchors[-1]["length"]
+    assert walker.node().length < record.guesses[-1]["length"]
     assert_routes_agree(bits, start)
 
 
+@EVERY_WIDTH
 @pytest.mark.parametrize("start", [(10**9, 10**6), (2**20, 2**7)])
 def test_fall_backs_inside_a_lane(monkeypatch, start):
     """A burst of ones in each of several lanes sends the walk too deep for floats."""
@@ -108,15 +114,16 @@ def test_fall_backs_inside_a_lane(monkeypatch, start):
     for burst, position in enumerate(range(5000, len(bits), 70_001)):
         bits[position : position + 3 + 5 * burst] = 1
     assert len(record_from(start, bits).doubts) > 10
-    calls, deep_steps = [], precise.deep_steps
-    monkeypatch.setattr(precise, "deep_steps", lambda *a: calls.append(a) or deep_steps(*a))
+    calls, deep_steps = [], fallback.deep_steps
+    monkeypatch.setattr(fallback, "deep_steps", lambda *a: calls.append(a) or deep_steps(*a))
     assert_routes_agree(bits, start)
     assert calls
 
 
+@EVERY_WIDTH
 def test_nothing_is_adopted_from_a_piece_in_doubt(monkeypatch):
-    def spoiled(tile, anchors):
-        record = lanes.run_lanes(tile, anchors)
+    def spoiled(tile, guesses):
+        record = lanes.run_lanes(tile, guesses)
         chosen = np.flatnonzero(biased(0.1, 2 * len(tile)))
         bits = np.unpackbits(record.output.view(np.uint8), bitorder="little")
         for lane, piece in zip(*np.divmod(chosen, len(record.places) - 1), strict=True):
@@ -132,11 +139,11 @@ def test_lanes_doubt_what_the_bound_cannot_decide(monkeypatch, error):
     """With x off by as much as its bound allows, every piece called certain is still right."""
     start, bits, answers = (10**9, 10**6), biased(0.001, 1 << 24), []
 
-    def rough(tile, anchors):
-        anchors = anchors.copy()
-        anchors["x"][:-1] *= 1 + error
-        anchors["roundings"][:-1] += roundings
-        return lanes.run_lanes(tile, anchors)
+    def rough(tile, guesses):
+        guesses = guesses.copy()
+        guesses["x"][:-1] *= 1 + error
+        guesses["roundings"][:-1] += roundings
+        return lanes.run_lanes(tile, guesses)
 
     monkeypatch.setattr(stream, "run_lanes", rough)
     for roundings in (2**29 + 8, 0):  # noqa: B007
@@ -164,7 +171,7 @@ def test_strides_stop_at_what_their_bound_cannot_decide(sign):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_quiet_stretches_really_copy_their_input(seed):
+def test_copied_stretches_really_copy_their_input(seed):
     """Inputs that push x straight at an integer, or let it sink there."""
     rng, copied = np.random.default_rng(seed), 0
     for _ in range(150):
@@ -173,7 +180,7 @@ def test_quiet_stretches_really_copy_their_input(seed):
         p = rng.choice([0, 0.4, 0.5, 0.6, 1, np.nan])
         bits = np.tile(np.uint8([0, 1]), 2**15) if np.isnan(p) else biased(p, 2**16, n)
         walker, first = walker_at(*start), rng.integers(2)
-        stop, ones = quiet_stretch(walker.table[0], tile_of(bits), first, len(bits) // PIECE)
+        stop, ones = copied_stretch(walker.table[0], tile_of(bits), first, len(bits) // PIECE)
         bits = bits[PIECE * first : PIECE * stop]
         assert np.array_equal(run_simply(walker, bits), bits)
         assert ones == bits.sum()
@@ -200,7 +207,7 @@ def test_silent_stretches_really_emit_nothing(common):
 def test_copying_bits_between_any_offsets(end, start, count):
     source, held = biased(0.5, 640, seed=count), biased(0.5, 1024, seed=end)
     tape = tile_of(held * (np.arange(1024) < end) | (np.arange(1024) > end | 63))
-    assert step.put_many(tape, end, tile_of(source), start, count) == end + count
+    assert put_many(tape, end, tile_of(source), start, count) == end + count
     found = np.unpackbits(tape.view(np.uint8), bitorder="little")[: (end + count | 63) + 1]
     assert found.tolist() == [
         *held[:end],
@@ -209,10 +216,12 @@ def test_copying_bits_between_any_offsets(end, start, count):
     ]
 
 
+@EVERY_WIDTH
 @pytest.mark.parametrize("p", [0.00005, 0.2, 0.4995, 0.5])
 @pytest.mark.parametrize(("threads", "size"), [(2, None), (3, 333_333), (7, 100_003), (1, 4099)])
 def test_any_thread_count_and_chunk_size(p, threads, size, monkeypatch):
-    monkeypatch.setattr(stream, "SPAN", 48)
+    monkeypatch.setattr(stream, "MAX_SPAN", 16)
+    monkeypatch.setattr(stream, "_THREAD_BITS", 1)
     assert_routes_agree(biased(p, 1_000_000), (10**7, int(p * 10**7)), threads, size)
 
 
@@ -226,6 +235,15 @@ def test_a_generic_cpu_gives_the_same_bits():
     )
     folder, settings = Path(__file__).parents[1], {**os.environ, "NUMBA_CPU_NAME": "generic"}
     subprocess.run([sys.executable, "-c", check], cwd=folder, env=settings, check=True)
+
+
+@pytest.mark.parametrize(
+    ("features", "bits"),
+    [("", 256), ("+avx2,-avx512bw,-avx512dq", 256), ("+avx2,+avx512dq,+avx512bw", 512)],
+)
+def test_the_width_follows_the_cpu_that_numba_compiles_for(monkeypatch, features, bits):
+    monkeypatch.setattr("numba.config.CPU_FEATURES", features)
+    assert vector.register_bits.__wrapped__() == bits
 
 
 def test_a_short_stream_does_not_load_the_fast_route(monkeypatch):

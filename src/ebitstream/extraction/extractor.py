@@ -12,11 +12,11 @@ from ebitstream.extraction.model import MAX_SAMPLES, Model
 from ebitstream.lattice import Lattice, Node, as_lattice
 from ebitstream.rule import off_lattice
 
-MAX_THREADS = 256
+MAX_THREADS = 256  # Far more than can be kept busy: a larger number is a mistake.
 
-_BLOCK = 1 << 16
+_PATH_BLOCK = 1 << 16  # Bits of a path checked at a time, so that their sums stay in the cache.
 _FEW_BITS = 100  # Two steps could emit this many, so it is not worth asking the walks.
-_STATE_VERSION = 2
+_STATE_VERSION = 2  # Of pickles. Every earlier one must still load.
 _UNFINISHED = (
     "an earlier feed was interrupted, or is still running on another thread; "
     "go on from a copy made before it, or start a new Extractor"
@@ -164,8 +164,8 @@ class Extractor:
     def _check_path(self, bits: Samples) -> None:
         n, t, _ = self.node
         lead = n - 2 * t
-        for start in range(0, len(bits), _BLOCK):
-            block = bits[start : start + _BLOCK]
+        for start in range(0, len(bits), _PATH_BLOCK):
+            block = bits[start : start + _PATH_BLOCK]
             if lead < len(block):
                 leads = lead + np.cumsum(1 - 2 * block.astype(np.int64))
                 if leads.min() < 0:
@@ -208,4 +208,4 @@ def slow_steps(extractor: Extractor) -> int:
 
     Another thread may ask during a feed.
     """
-    return extractor._engine.referee.deep_steps
+    return extractor._engine.fallback.slow_steps

@@ -11,9 +11,9 @@ from ebitstream.extraction.chunks import Bits, as_samples
 from ebitstream.lattice import Lattice, Node, as_lattice
 from ebitstream.rule import unfuse
 
-MAX_RESTORED = 10**8
+MAX_RESTORED = 10**8  # Each step runs in Python, so this many already take minutes.
 
-_WINDOW = 512  # Bits of the size that are kept below the bin.
+_WINDOW = 512  # Bits of the size that are kept below the bin: enough for hundreds of steps.
 
 
 def restore(bits: Any, node: tuple[int, int, int], *, lattice: Lattice | str = "pascal") -> Bits:

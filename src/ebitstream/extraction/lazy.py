@@ -11,7 +11,7 @@ from ebitstream.extraction.chunks import Bits, as_array
 from ebitstream.extraction.extractor import Extractor
 from ebitstream.lattice import Lattice
 
-_BATCH = 1 << 16
+_BATCH = 1 << 16  # Samples to a feed at most: few to hold in a list, and plenty to hide a call.
 
 
 class OnDemand:

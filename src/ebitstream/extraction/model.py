@@ -1,13 +1,14 @@
 """Source models: what the extractor assumes of its samples."""
 
 from dataclasses import asdict, dataclass
+from functools import cached_property
 
 from ebitstream.errors import InputError, whole_number
 
-MAX_SYMBOLS = 1 << 16
-MAX_ORDER = 16
-MAX_WALKS = 1 << 24
-MAX_SAMPLES = 1 << 51
+MAX_SYMBOLS = 1 << 16  # A sample fits in 16 bits.
+MAX_ORDER = 16  # For bits, that is as many contexts as there may be symbols.
+MAX_WALKS = 1 << 24  # At 48 bytes each, 800 MB if the samples reach them all.
+MAX_SAMPLES = 1 << 51  # Twice any count is still an exact float.
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Model:
         """The keyword arguments that give this model. ``restart`` is there only if it is set."""
         return {name: value for name, value in asdict(self).items() if value is not None}
 
-    @property
+    @cached_property
     def block(self) -> int:
         """The samples, of all channels together, from one restart to the next."""
         return min((self.restart or MAX_SAMPLES) * self.channels, MAX_SAMPLES)
@@ -59,7 +60,7 @@ class Model:
         """The trees of walks: one for each context of each channel."""
         return self.channels * self.contexts
 
-    @property
+    @cached_property
     def digits(self) -> int:
         """The binary digits of a symbol: the most steps that one sample takes."""
         return (self.symbols - 1).bit_length()

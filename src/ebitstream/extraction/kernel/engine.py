@@ -7,16 +7,18 @@ import numpy as np
 
 from ebitstream._support.cores import cores
 from ebitstream.extraction.chunks import Bits, Samples
-from ebitstream.extraction.kernel.packing import packed
-from ebitstream.extraction.kernel.referee import surely_short
-from ebitstream.extraction.kernel.strands import saving
-from ebitstream.extraction.kernel.strands.forest import STRETCH, Forest
-from ebitstream.extraction.kernel.stream import run_packed
+from ebitstream.extraction.kernel.exact.fallback import surely_short
+from ebitstream.extraction.kernel.models import saving
+from ebitstream.extraction.kernel.models.forest import STRETCH, Forest
+from ebitstream.extraction.kernel.plain.stream import run_packed
+from ebitstream.extraction.kernel.tape import packed
 from ebitstream.extraction.kernel.walker import Walker
 from ebitstream.extraction.model import Model
 from ebitstream.lattice import Lattice, Node
 
 _PACK_FROM = 1024  # Bits in a chunk, from which packing them pays.
+_DEFAULT_THREADS = 8  # At most. Following the true walk is serial, and could not keep up with more.
+_HEAP = 12 << 20  # Bytes: more than the largest array of a tile.
 
 
 @cache
@@ -26,7 +28,7 @@ def _keep_the_heap() -> None:
     Otherwise it hands each tile's arrays back to the system, and faulting them in again costs a
     third as much as walking the tile.
     """
-    np.empty(12 << 20, np.uint8)
+    np.empty(_HEAP, np.uint8)
 
 
 class Engine:
@@ -35,10 +37,11 @@ class Engine:
     def __init__(self, model: Model, lattice: Lattice, threads: int | None) -> None:
         _keep_the_heap()
         self.walker = Walker(lattice)
-        self.tape, self.referee = self.walker.tape, self.walker.referee
-        self.threads = threads or min(cores(), 8)
+        self.tape, self.fallback = self.walker.tape, self.walker.fallback
+        self.referee = self.fallback
+        self.threads = threads or min(cores(), _DEFAULT_THREADS)
         self.read = 0
-        self._forest = None if model == Model() else Forest(model, self.tape, self.referee)
+        self._forest = None if model == Model() else Forest(model, self.tape, self.fallback)
         self._stretch = STRETCH * (self._forest.scale if self._forest else 1)
         self._fast = not lattice.young
 
@@ -49,14 +52,14 @@ class Engine:
         walks = self._forest.walks  # Any other has yet to start, and so has no depth.
         depths = np.frexp(walks["x"])[1].astype(np.int64)
         for row in np.flatnonzero(np.isinf(walks["x"])):
-            depths[row] = self.referee.depth(Node(*walks[row].item()[:3]))
+            depths[row] = self.fallback.depth(Node(*walks[row].item()[:3]))
         return surely_short(bits, int(depths.max(initial=1)), int(depths.sum()))
 
     def run(self, samples: Samples) -> None:
         count = len(samples)
         if self._forest:
             size = self._stretch
-            stretches = (samples[start : start + size] for start in range(0, count, size))
+            stretches = np.split(samples, range(size, count, size)) if count > size else [samples]
             self._forest.run(stretches, count, self.threads)
         elif self._fast and count >= _PACK_FROM:
             run_packed(self.walker, packed(samples, self.threads), count, self.threads)

@@ -6,21 +6,53 @@ NumPy, a shift by the whole width, or a cast of a float that does not fit, is un
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from copy import copy
+from functools import cache
 from typing import Any, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
+_CACHE_LINE = 64  # Bytes, on x86 and on most ARM cores.
+
+
+@cache
+def register_bits() -> int:
+    """The width of the vectors that loops should be built for: 512 with AVX-512, and else 256.
+
+    Narrower registers take 256 bits in parts, and so overlap as many steps.
+    """
+    features = numba.config.CPU_FEATURES  # Set if Numba is told to compile for another CPU.
+    if features is None:
+        with suppress(RuntimeError):  # LLVM cannot tell on every platform.
+            features = binding.get_host_cpu_features().flatten() if numba.config.ENABLE_AVX else ""
+    return 512 if {"+avx512bw", "+avx512dq"} <= set((features or "").split(",")) else 256
+
 
 def aligned(count: int, dtype: np.dtype[Any]) -> NDArray[Any]:
     """An empty array that starts on a cache line. A vector across two lines is much slower."""
-    memory = np.empty(count * dtype.itemsize + 64, np.uint8)
-    return np.frombuffer(memory, dtype, count, -memory.ctypes.data % 64)
+    memory = np.empty(count * dtype.itemsize + _CACHE_LINE, np.uint8)
+    return np.frombuffer(memory, dtype, count, -memory.ctypes.data % _CACHE_LINE)
+
+
+def _gathered(_: Any, array: Any, start: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        kind = ir.VectorType(ir.IntType(8), 64).as_pointer()
+        octets = builder.bitcast(builder.gep(data, arguments[1:]), kind)
+        lowest = builder.trunc(builder.load(octets, align=1), ir.VectorType(ir.IntType(1), 64))
+        return builder.bitreverse(builder.bitcast(lowest, ir.IntType(64)))
+
+    return numba.int64(array, numba.intp), emit
+
+
+gathered = cast(Callable[[NDArray[np.uint8], int], int], intrinsic(_gathered))
+"""In compiled code: the lowest bits of 64 contiguous bytes from an index, the first highest."""
 
 
 def _element(dtype: np.dtype[Any]) -> Any:
@@ -43,6 +75,9 @@ class Vector:
     def __init__(self, builder: Any, value: Any, dtype: DTypeLike) -> None:
         self.builder, self.value, self.dtype = builder, value, np.dtype(dtype)
 
+    def __len__(self) -> int:
+        return int(self.value.type.count)
+
     def _new(self, value: Any, dtype: DTypeLike | None = None) -> "Vector":
         return Vector(self.builder, value, dtype or self.dtype)
 
@@ -50,7 +85,7 @@ class Vector:
         """``other``, or that number in every lane, or those numbers one to a lane."""
         if isinstance(other, Vector):
             return other
-        numbers = np.broadcast_to(np.array(other, self.dtype), self.value.type.count)
+        numbers = np.broadcast_to(np.array(other, self.dtype), len(self))
         return self._new(self.value.type(numbers.tolist()))
 
     __add__, __sub__ = _operator("add", "fadd"), _operator("sub", "fsub")
@@ -93,17 +128,17 @@ class Vector:
             "ii": "sext" if wider else "trunc",
             "uu": "zext" if wider else "trunc",
         }[old.kind + new.kind]
-        kind = ir.VectorType(_element(new), self.value.type.count)
+        kind = ir.VectorType(_element(new), len(self))
         return self._new(getattr(self.builder, name)(self.value, kind), new)
 
     def view(self, dtype: DTypeLike) -> "Vector":
         new = np.dtype(dtype)
-        count = self.value.type.count * self.dtype.itemsize // new.itemsize
+        count = len(self) * self.dtype.itemsize // new.itemsize
         return self._new(self.builder.bitcast(self.value, ir.VectorType(_element(new), count)), new)
 
     def packed(self) -> "Vector":
         """Truth values as the bits of one integer."""
-        count = self.value.type.count
+        count = len(self)
         whole = self.builder.bitcast(self.value, ir.VectorType(ir.IntType(count), 1))
         return self._new(whole, f"i{count // 8}")
 
@@ -142,20 +177,20 @@ def repeat(times: int, body: Callable[..., Sequence[Vector]], *state: Vector) ->
     return current()
 
 
-class Rows:
+class LaneRows:
     """Consecutive lanes of a record whose fields are rows, read and written by name."""
 
     def __init__(self, builder: Any, dtype: Any, record: Any, first: Any, width: int) -> None:
         self._builder, self._fields, self._first, self._width = builder, dtype.fields, first, width
         self._start = builder.bitcast(record, cgutils.voidptr_t)
 
-    def moved(self, lanes: int) -> "Rows":
+    def moved(self, lanes: int) -> "LaneRows":
         """The same rows, so many lanes further on."""
         rows = copy(self)
         rows._first = self._builder.add(self._first, cgutils.intp_t(lanes))
         return rows
 
-    def front(self) -> "Rows":
+    def front(self) -> "LaneRows":
         """The same rows, from their first lane."""
         rows = copy(self)
         rows._first = cgutils.intp_t(0)
@@ -175,21 +210,23 @@ class Rows:
         return Vector(self._builder, self._builder.load(pointer, align=dtype.itemsize), dtype)
 
     def __setitem__(self, name: str, vector: Vector) -> None:
-        pointer, dtype = self._locate(name, vector.value.type.count)
+        pointer, dtype = self._locate(name, len(vector))
         self._builder.store(vector.value, pointer, align=dtype.itemsize)
 
 
-def vectorised(width: int) -> Callable[[Callable[[Rows], None]], Callable[[Any, int], None]]:
-    """Make a function of ``Rows`` one that compiled code calls with a record and a first lane.
+def vectorised(like: str) -> Callable[[Callable[[LaneRows], None]], Callable[[Any, int], None]]:
+    """Make a function of ``LaneRows`` one that compiled code calls with a record and a first lane.
 
-    The function itself runs once, while compiling, so its loops are unrolled.
+    Its vectors have as many lanes as the record's field ``like``, so each kind of record gets code
+    of its own width. The function itself runs once, while compiling, so its loops are unrolled.
     """
 
-    def decorate(function: Callable[[Rows], None]) -> Callable[[Any, int], None]:
+    def decorate(function: Callable[[LaneRows], None]) -> Callable[[Any, int], None]:
         def typed(_: Any, record: Any, first: Any) -> Any:
             def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-                builder.function.attributes.alignstack = 64  # Or spilled vectors straddle lines.
-                function(Rows(builder, record.dtype, arguments[0], arguments[1], width))
+                builder.function.attributes.alignstack = _CACHE_LINE  # For spilled vectors.
+                (width,) = record.dtype[like].shape
+                function(LaneRows(builder, record.dtype, arguments[0], arguments[1], width))
 
             return numba.void(record, numba.intp), emit
 

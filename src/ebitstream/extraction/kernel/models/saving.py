@@ -5,14 +5,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream.extraction.kernel.strands.forest import Forest
-from ebitstream.extraction.kernel.strands.tile import STRAND
+from ebitstream.extraction.kernel.models.forest import Forest
+from ebitstream.extraction.kernel.models.tile import QUEUE
+from ebitstream.extraction.kernel.walk import WORN_OUT
 from ebitstream.extraction.model import Model
 
 # In pickles, for good. Forks and leaves are numbered as the router's docstring says.
 _NODE = [("n", "<i8"), ("t", "<i8"), ("length", "<i8"), ("x", "<f8"), ("roundings", "<i8")]
 _WALK = np.dtype([*_NODE, ("fork", "<i4")])
 _FIRST_WALK = np.dtype([*_NODE, ("odd", "<u8"), ("twos", "<u8")])
+
+_LONG = 1 << 29
+"""Steps, from which a stored count of roundings is not believed. Format 1 could count more than a
+queue's 32 bits hold, and a pickle in format 2 may have what was left of such a count."""
 
 
 def saved(forest: Forest) -> dict[str, bytes]:
@@ -27,7 +32,10 @@ def saved(forest: Forest) -> dict[str, bytes]:
 
 def load(forest: Forest, state: dict[str, bytes], read: int) -> None:
     forest.router.read = read
-    forest.keep(_converted(np.frombuffer(state["walks"], _WALK), STRAND))
+    stored = np.frombuffer(state["walks"], _WALK)
+    walks = _converted(stored, QUEUE)
+    walks["roundings"][(stored["roundings"] > WORN_OUT) | (stored["n"] >= _LONG)] = WORN_OUT
+    forest.keep(walks, 0, len(walks))
     forest.router.hold(np.frombuffer(state["held"], "<u4"))
     channels, contexts = _pairs(state["context"])
     forest.router.context[channels] = contexts
@@ -42,7 +50,8 @@ def from_first_format(router: dict[str, bytes], table: bytes, model: Model) -> d
     walks = _converted(np.frombuffer(table, _FIRST_WALK)[rows - 1], _WALK)
     trees, names = divmod(places, model.symbols - 1)
     names, top = names + 1, 1 << model.digits
-    walks["fork"] = trees * (top - 1) + (top + names) // (2 * (names & -names))
+    lowest_one = names & -names  # The digit at which the fork decides.
+    walks["fork"] = trees * (top - 1) + (top + names) // (2 * lowest_one)
     trees, symbols = _pairs(router["held"])
     held = (trees + 1) * top + symbols - 1
     return {**router, "walks": walks.tobytes(), "held": held.astype("<u4").tobytes()}

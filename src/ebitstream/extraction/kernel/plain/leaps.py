@@ -1,7 +1,12 @@
 """Moving a walk on Pascal's triangle over many steps, knowing only how many were ones."""
 
 from ebitstream._support.compiled import compiled, leading_zeros
-from ebitstream.extraction.kernel.step import PASCAL_ROUNDINGS, Walk, halved, split
+from ebitstream.extraction.kernel.walk import PASCAL_ROUNDINGS, Walk, halved, split
+
+TO_TOP_BIN = -1  # In place of the count of bits emitted.
+
+_LEAP_ROUNDINGS = 32  # 8 for each of three products, and 3 to join them, with some to spare.
+_HUGE = 900  # A product is scaled down from 2^this, as its next factor might soon overflow it.
 
 
 @compiled
@@ -23,8 +28,8 @@ def rising(start: int, count: int) -> tuple[float, int]:
             product *= centre
             if level:
                 shortfall *= 1 - spread / (centre * centre)
-            if product > 2.0**900:
-                product, exponent = product * 2.0**-900, exponent + 900
+            if product > 2.0**_HUGE:
+                product, exponent = product * 2.0**-_HUGE, exponent + _HUGE
             start += length
         product, shift = split(product)
         exponent, level = exponent + shift, level - 1
@@ -33,16 +38,16 @@ def rising(start: int, count: int) -> tuple[float, int]:
 
 @compiled
 def leap(walk: Walk, steps: int, ones: int, emitted: int) -> None:
-    """Take ``steps`` that emitted that many bits. A negative count moves to the top bin."""
+    """Take ``steps`` that emitted that many bits, or go ``TO_TOP_BIN``."""
     all_m, all_e = rising(walk.n, steps)
     ones_m, ones_e = rising(walk.t, ones)
     zeros_m, zeros_e = rising(walk.n - walk.t, steps - ones)
     mantissa, shift = split(walk.x * (all_m / (ones_m * zeros_m)))
     exponent = shift + all_e - ones_e - zeros_e
-    if emitted < 0:
+    if emitted == TO_TOP_BIN:
         emitted = exponent
     walk.n += steps
     walk.t += ones
     walk.length += emitted
     walk.x = halved(mantissa, emitted - exponent)
-    walk.roundings += PASCAL_ROUNDINGS * steps + 32
+    walk.roundings += PASCAL_ROUNDINGS * steps + _LEAP_ROUNDINGS

@@ -48,10 +48,8 @@ class Router:
     def route(self, samples: Samples) -> Leaves:
         _, _, order, _, block = shape = self._shape
         count, place = len(samples), self.read % block
-        samples, leaves = (
-            samples.astype(np.uint16),
-            np.empty(count + (place + count) // block, "u4"),
-        )
+        samples = samples.astype(np.uint16)
+        leaves = np.empty(count + (place + count) // block, np.uint32)
         self.read += count
         if order:
             self._holding = _hold_back(
@@ -96,7 +94,7 @@ def _hold_back(
 ) -> int:
     """Hold back the symbol that leaves a context, and feed it on the return to that context."""
     symbols, digits, order, channels, block = shape
-    contexts, digits = len(held) // channels, digits & 31
+    contexts, digits = len(held) // channels, digits & 31  # So a shift needs no test.
     binary = symbols == 1 << digits
     start = marks = 0
     while start < len(samples):
@@ -107,10 +105,11 @@ def _hold_back(
             leaf = held[np.uint64(first + history)]
             while index < stop:
                 tree, symbol = first + history, np.int64(samples[np.uint64(index)])
+                leaving = ((tree + 1) << digits) | symbol
                 if leaf != IDLE:
-                    held[np.uint64(tree)] = ((tree + 1) << digits) | symbol
+                    held[np.uint64(tree)] = leaving
                 elif place + index - start >= order * channels:  # The first only set the context.
-                    held[np.uint64(tree)] = ((tree + 1) << digits) | symbol
+                    held[np.uint64(tree)] = leaving
                     holders[np.uint64(holding)] = tree
                     holding += 1
                 if binary:

@@ -1,4 +1,4 @@
-"""One strand with its size in many words: for a piece in doubt, and for bins well below the top."""
+"""One queue with its size in many words: for a packet in doubt, and for bins well below the top."""
 
 import math
 
@@ -8,15 +8,18 @@ from numpy.typing import NDArray
 
 from ebitstream._support.compiled import compiled, inlined, popcount
 from ebitstream._support.sizes import enclose
-from ebitstream.extraction.kernel.strands.tile import (
-    SPAN,
+from ebitstream.extraction.kernel.models.tile import (
+    COUNT_BITS,
+    PACKET_STEPS,
     WIDEST,
     Codes,
     Indices,
-    Pieces,
-    Strands,
+    Packets,
+    Queues,
     Tile,
 )
+from ebitstream.extraction.kernel.tape import low_bits
+from ebitstream.extraction.kernel.walk import INFINITE_DEPTH, halved
 from ebitstream.lattice import PASCAL
 
 Limbs = NDArray[np.int64]
@@ -24,56 +27,59 @@ Limbs = NDArray[np.int64]
 
 _SHALLOW = 2.0**16  # With x below this, the lanes are seldom in doubt.
 _MAX_WIDTH = 8192  # Bits of the size, past which the remainder tree is quicker.
-_SPARE = 512
-_YOUNG = 512  # Steps.
-_MAX_N = 1 << 31
+_SPARE = 512  # Bits of the size kept below the bin, so that it can sink for a while.
+_EARLY = 512  # Steps, to which building a size is quicker than asking FLINT for it.
+_MAX_N = 1 << 31  # A limb times a factor below this fits a signed word.
 _NOISE = 96  # Low bits of a shortened size that truncation may spoil.
-_LIMB = 2**32 - 1
+_LIMB = 2**32 - 1  # The bits of one limb.
+_WINDOW = 2**62 - 1  # The bits of a window, which leave room to add its error.
 _BIN = 2**33 - 1  # In a window, the bits up to L.
+_ERROR = 4  # Units of a window, within which a decision is in doubt.
+_X_ROUNDINGS = 3  # In an x summed from the top three limbs.
 
 
 def run_limbs(tile: Tile, index: int) -> int:
-    """Walk whole pieces, until the strand is near the top or in doubt, and count their steps."""
-    n, t, length, *_ = tile.strands[index].item()
+    """Walk whole packets, until the queue is near the top or in doubt, and count their steps."""
+    n, t, length, *_ = tile.queues[index].item()
     top = int((math.lgamma(n + 1) - math.lgamma(t + 1) - math.lgamma(n - t + 1)) / math.log(2))
     width = min(2 * (top - length) + _SPARE, _MAX_WIDTH)
-    if top - length + _SPARE > _MAX_WIDTH or n + len(tile.places) >= _MAX_N:
+    if top - length + _SPARE > _MAX_WIDTH or n + tile.steps >= _MAX_N:
         return 0
     shift = max(top - width, 0)
     size = int(enclose(PASCAL, n, t, shift)[0] if shift else fmpz.bin_uiui(n, t) << 32)
     used = -(-size.bit_length() // 32)
     limbs = used if shift else max(width // 32 + 1, used)
     own = np.frombuffer(size.to_bytes(4 * limbs + 16, "little"), "<u4").astype(np.int64)
-    _run(tile.strands, index, tile.pieces, tile.codes, own, own.copy(), used, shift or -32)
-    return int(tile.strands["n"][index] - n)
+    _run(tile.queues, index, tile.packets, tile.codes, own, own.copy(), used, shift or -32)
+    return int(tile.queues["n"][index] - n)
 
 
-def run_young(tile: Tile, doubts: Indices) -> Indices:
-    """``run_limbs`` for many strands at once. Returns those for which it did nothing.
+def run_early(tile: Tile, doubts: Indices) -> Indices:
+    """``run_limbs`` for many queues at once. Returns those for which it did nothing.
 
-    It takes only the young, whose sizes are quicker to build than to ask for.
+    It takes only those that have had few steps, and builds their sizes itself.
     """
-    own, left = np.empty(2 * _YOUNG // 32 + 4, np.int64), doubts.copy()
-    return left[: _run_young(tile.strands, left, tile.pieces, tile.codes, own, own.copy())]
+    own, left = np.empty(2 * _EARLY // 32 + 4, np.int64), doubts.copy()
+    return left[: _run_early(tile.queues, left, tile.packets, tile.codes, own, own.copy())]
 
 
 @compiled
-def _run_young(
-    strands: Strands, doubts: Indices, pieces: Pieces, codes: Codes, own: Limbs, total: Limbs
+def _run_early(
+    queues: Queues, doubts: Indices, packets: Packets, codes: Codes, own: Limbs, total: Limbs
 ) -> int:
     count = 0
     for index in doubts:
-        n, rarer = strands[index].n, min(strands[index].t, strands[index].n - strands[index].t)
-        if n <= _YOUNG:
+        n, rarer = queues[index].n, min(queues[index].t, queues[index].n - queues[index].t)
+        if n <= _EARLY:
             for limb in range(len(own)):
                 own[limb], total[limb] = limb == 1, 0
             used, shift = int(np.int64(2)), int(np.int64(-32))
             for below in range(1, rarer + 1):
                 _scale(own, used, n - rarer + below, below, own)
                 used += own[used] != 0
-            _run(strands, index, pieces, codes, own, total, used, shift)
+            _run(queues, index, packets, codes, own, total, used, shift)
         doubts[count] = index
-        count += strands[index].n == n
+        count += queues[index].n == n
     return count
 
 
@@ -95,14 +101,15 @@ def _window(size: Limbs, place: int) -> int:
     """62 bits, from ``place`` up."""
     limb, offset = np.uint64(place >> 5), place & 31
     low = (size[limb] >> offset) | (size[limb + np.uint64(1)] << (32 - offset))
-    return int((low | (size[limb + np.uint64(2)] << 32 << (32 - offset))) & (2**62 - 1))
+    high = size[limb + np.uint64(2)] << 32 << (32 - offset)
+    return int((low | high) & _WINDOW)
 
 
 @compiled
 def _run(
-    strands: Strands,
+    queues: Queues,
     index: int,
-    pieces: Pieces,
+    packets: Packets,
     codes: Codes,
     own: Limbs,
     total: Limbs,
@@ -110,12 +117,12 @@ def _run(
     shift: int,
 ) -> None:
     """``own`` is the size / 2^shift, in ``used`` limbs. It is exact if the shift is negative."""
-    strand = strands[index]
-    n, t, length = strand.n, strand.t, strand.length
+    queue = queues[index]
+    n, t, length = queue.n, queue.t, queue.length
     while True:
-        piece = pieces[strand.piece]
-        for step in range(piece.steps):
-            bit = (np.int64(piece.bits) >> (63 - step)) & 1
+        packet = packets[queue.packet]
+        for step in range(packet.steps):
+            bit = (np.int64(packet.bits) >> (63 - step)) & 1
             n, t = n + 1, t + bit
             _scale(own, used, n, t if bit else n - t, total)
 
@@ -123,17 +130,16 @@ def _run(
             if shift >= 0 and place < _NOISE:
                 return
             before, after = _window(own, place), _window(total, place)
-            other, error = after - (before & _BIN), 0 if shift < 0 and length <= 32 else 4
-            if (
-                min((before + error) & _BIN, (after + error) & _BIN, (other + error) & _BIN)
-                < 2 * error
-            ):
+            other = after - (before & _BIN)
+            error = 0 if shift < 0 and length <= 32 else _ERROR  # The window may be exact.
+            room = min((before + error) & _BIN, (after + error) & _BIN, (other + error) & _BIN)
+            borrowed = (after ^ other) & _WINDOW  # As far as the new bin, if the path fuses.
+            count = popcount(borrowed >> 33)
+            if room < 2 * error or count > WIDEST:
                 return
-            count = popcount(((after ^ other) >> 33) & (2**29 - 1))
-            if count > WIDEST:
-                return
-            output = (((before >> 32) & -2) ^ -bit) & ((1 << count) - 1)
-            codes[np.uint64(strand.piece * SPAN + step)] = (output << 8) | count
+            emitting = ((before >> 32) & ~1) ^ -bit  # The input bit, and then the parent via 0.
+            code = (low_bits(emitting, count) << COUNT_BITS) | count
+            codes[np.uint64(queue.packet * PACKET_STEPS + step)] = code
             length += count
 
             used += total[np.uint64(used)] != 0
@@ -141,11 +147,11 @@ def _run(
             used, shift = used - drop, shift + 32 * drop
             for limb in range(np.uint64(used)):
                 own[limb] = total[limb + np.uint64(drop)]
-        strand.n, strand.t, strand.length, strand.piece = n, t, length, piece.next
+        queue.n, queue.t, queue.length, queue.packet = n, t, length, packet.next
         x, scale = 0.0, 32 * used + shift - length
         for top in range(max(used - 3, 0), used):
             x = (x + own[top]) * 2.0**-32
-        strand.x = x * np.int64((1023 + scale) << 52).view(np.float64) if scale < 1000 else np.inf
-        strand.roundings = 3
-        if not piece.next or strand.x < _SHALLOW:
+        queue.x = halved(x, -scale) if scale < INFINITE_DEPTH else np.inf
+        queue.roundings = _X_ROUNDINGS
+        if not packet.next or queue.x < _SHALLOW:
             return

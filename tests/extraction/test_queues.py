@@ -6,19 +6,19 @@ import sys
 import threading
 from functools import cache
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from extraction_reference import biased, ending_in_bin, modelled, protocol_one
+from extraction_reference import EVERY_WIDTH, biased, ending_in_bin, modelled, protocol_one
 
 import ebitstream as eb
 from ebitstream import rule
 from ebitstream._support.sizes import enclose, leading
-from ebitstream.extraction.kernel import precise
-from ebitstream.extraction.kernel.strands import abreast, forest, limbs, passes, rescue, sieve, tile
-from ebitstream.extraction.kernel.strands.by_columns import columns
-from ebitstream.extraction.kernel.strands.pipeline import pipeline
+from ebitstream.extraction.extractor import slow_steps
+from ebitstream.extraction.kernel.exact import fallback
+from ebitstream.extraction.kernel.models import doubts, forest, lanes, limbs, passes, tile
+from ebitstream.extraction.kernel.models.columns import by_columns
+from ebitstream.extraction.kernel.tape import Tape
 from ebitstream.extraction.model import Model
 from ebitstream.lattice import PASCAL, Node
 
@@ -53,17 +53,6 @@ def expected(name):
     return [bit for each in blocks for bit in modelled(each.tolist(), symbols, order, channels)]
 
 
-@pytest.fixture
-def miniature(monkeypatch):
-    """Sizes at which a short stream takes every route of a long one."""
-    monkeypatch.setattr("ebitstream.extraction.kernel.engine.STRETCH", 1024)
-    monkeypatch.setattr(forest, "STEPS", 800)
-    monkeypatch.setattr(forest, "STRANDS", 90)
-    monkeypatch.setattr(abreast, "MIN_CUT", 2)
-    monkeypatch.setattr(sieve, "SIEVE_FROM", 0)
-    monkeypatch.setattr(rescue, "PATIENCE", 2)
-
-
 def spy(monkeypatch, module, name):
     results, function = [], getattr(module, name)
 
@@ -75,11 +64,12 @@ def spy(monkeypatch, module, name):
     return results
 
 
+@EVERY_WIDTH
 @pytest.mark.usefixtures("miniature")
 @pytest.mark.parametrize("name", SOURCES)
 def test_any_threads_and_chunks_give_the_twins_bits(name):
     model, samples = SOURCES[name]
-    for threads, chunk in [(1, 10**6), (2, 10**6), (3, 2048), (8, 1999), (1, 64), (1, 37)]:
+    for threads, chunk in [(1, 10**6), (2, 10**6), (3, 2048), (8, 1999), (1, 64), (1, 37), (2, 3)]:
         stream = eb.Extractor(*model, threads=threads)
         parts = [stream.feed(samples[i : i + chunk]) for i in range(0, len(samples), chunk)]
         assert np.concatenate(parts).tolist() == expected(name)
@@ -87,12 +77,12 @@ def test_any_threads_and_chunks_give_the_twins_bits(name):
 
 @pytest.mark.usefixtures("miniature")
 def test_those_sources_take_every_route(monkeypatch):
-    sieved, cuts = spy(monkeypatch, forest, "sieve"), spy(monkeypatch, forest, "cut")
-    threaded, wide = spy(monkeypatch, forest, "pipeline"), spy(monkeypatch, rescue, "run_limbs")
+    masked, cuts = spy(monkeypatch, forest, "by_masks"), spy(monkeypatch, forest, "cut")
+    threaded, wide = spy(monkeypatch, forest, "overlap"), spy(monkeypatch, doubts, "run_limbs")
     for model, samples in SOURCES.values():
         eb.extract(samples, *model, threads=2)
-    assert any(sieved)
-    assert any(seams for _, seams in cuts)
+    assert any(masked)
+    assert any(made for _, made in cuts)
     assert threaded
     assert any(wide)
 
@@ -101,51 +91,51 @@ def test_a_generic_cpu_gives_the_same_bits():
     test = f"{Path(__file__)}::test_any_threads_and_chunks_give_the_twins_bits"
     command = [sys.executable, "-m", "pytest", "-q", test, "-k", "sticky or bytes"]
     environment = os.environ | {"NUMBA_CPU_NAME": "generic"}
-    assert "2 passed" in subprocess.check_output(command, env=environment, text=True)
+    assert "4 passed" in subprocess.check_output(command, env=environment, text=True)
 
 
 def test_a_bin_too_deep_for_limbs(monkeypatch):
-    monkeypatch.setattr(rescue, "PATIENCE", 0)
+    monkeypatch.setattr(doubts, "PATIENCE", 0)
     monkeypatch.setattr(limbs, "_MAX_WIDTH", 700)
-    taken = spy(monkeypatch, rescue, "run_limbs")
+    taken = spy(monkeypatch, doubts, "run_limbs")
     samples, stream = np.repeat([0, 1, 0], [900, 700, 900]), eb.Extractor(restart=10**6)
     assert stream.feed(samples).tolist() == protocol_one(samples)[1]
     assert min(taken) == 0 < max(taken)
-    assert stream._engine.referee.deep_steps > 500
+    assert slow_steps(stream) > 500
 
 
 @pytest.mark.parametrize("patience", [0, 99])
 @pytest.mark.parametrize("rank", [0, 40])
 def test_blocks_built_to_stay_in_the_lowest_bins(monkeypatch, patience, rank):
-    monkeypatch.setattr(rescue, "PATIENCE", patience)
+    monkeypatch.setattr(doubts, "PATIENCE", patience)
     block = ending_in_bin(1500, 600, rank)
     assert eb.extract([*block, *block], restart=1500).tolist() == 2 * protocol_one(block)[1]
 
 
-@pytest.mark.parametrize("carry", [23, 24, 25, 28, 45])
+@pytest.mark.parametrize("carry", [21, 22, 23, 28, 45])
 def test_a_carry_longer_than_a_code_holds(monkeypatch, carry):
-    monkeypatch.setattr(rescue, "PATIENCE", 0)
+    monkeypatch.setattr(doubts, "PATIENCE", 0)
     node, bits = Node(2**carry - 1, 1, 0), [0, 0, 1, *[0] * 70]
     stream = eb.Extractor(restart=10**6)
-    stream._engine._forest.keep(np.array([(*node, node.n, 0, 1, 0, 0)], tile.STRAND))
+    stream._engine._forest.keep(np.array([(*node, node.n, 0, 1, 0, 0)], tile.QUEUE), 0, 1)
     assert len(rule.step(node, 0)[1]) == carry
     assert stream.feed(bits).tolist() == rule.run(bits, node=node)[1]
 
 
-def one_piece(node, x, roundings, bits):
-    """A tile with one strand, which stands at the node."""
-    dealt = columns(np.array(bits, np.uint8), 0, Model(), 1)
-    dealt.strands[0] = (*node, x, roundings, 1, 1, 1)
+def one_packet(node, x, roundings, bits):
+    """A tile with one queue, which stands at the node."""
+    dealt = by_columns(np.array(bits, np.uint8), 0, Model(), 1, tile.Tile)
+    dealt.queues[0] = (*node, x, roundings, 1, 1, 1)
     return dealt
 
 
 def exactly(node, bits):
     codes = []
     for bit in bits:
-        output = precise.one_step(PASCAL, node, bit)
+        output = fallback.one_step(PASCAL, node, bit)
         count = output.bit_length() - 1
         node = Node(node.n + 1, node.t + bit, node.length + count)
-        codes.append((output ^ 1 << count) << 8 | count)
+        codes.append(((output ^ (1 << count)) << tile.COUNT_BITS) | count)
     return codes
 
 
@@ -158,6 +148,7 @@ def deep_node(rng, n, depth):
     return Node(n, t, shift + level), size / 2**level if depth < 900 else np.inf
 
 
+@EVERY_WIDTH
 def test_the_lanes_are_right_or_in_doubt_with_the_worst_error_allowed():
     """So far down, a size is often within its error of deciding the step the other way."""
     rng, registers, certain = np.random.default_rng(0), passes.registers(), 0
@@ -165,16 +156,16 @@ def test_the_lanes_are_right_or_in_doubt_with_the_worst_error_allowed():
         node, x = deep_node(rng, int(10 ** rng.uniform(3, 15)), int(rng.integers(21, 29)))
         x *= 1 + rng.choice([-1, 1]) * (passes.MAX_ROUNDINGS - 4) * 2.0**-53
         bits = rng.integers(2, size=2).tolist()
-        dealt = one_piece(node, x, passes.MAX_ROUNDINGS, bits)
-        if not len(abreast.run_abreast(dealt, np.arange(1), registers)):
+        dealt = one_packet(node, x, passes.MAX_ROUNDINGS, bits)
+        if not len(lanes.walk_queues(dealt, np.arange(1), registers)):
             assert dealt.codes[dealt.places].tolist() == exactly(node, bits)
             certain += 1
     assert 100 < certain < 500
 
 
 def test_too_many_roundings_are_a_doubt():
-    dealt = one_piece(Node(4, 2, 2), 1.5, passes.MAX_ROUNDINGS + 1, [0])
-    assert abreast.run_abreast(dealt, np.arange(1), passes.registers()).tolist() == [0]
+    dealt = one_packet(Node(4, 2, 2), 1.5, passes.MAX_ROUNDINGS + 1, [0])
+    assert lanes.walk_queues(dealt, np.arange(1), passes.registers()).tolist() == [0]
 
 
 def test_limbs_are_right_at_any_depth():
@@ -182,7 +173,7 @@ def test_limbs_are_right_at_any_depth():
     for n, depth in [(700, 40), (9000, 300), (10**6, 30), (2 * 10**9, 1500)]:
         node, x = deep_node(rng, n, depth)
         bits = rng.integers(2, size=20).tolist()
-        dealt = one_piece(node, x, 2, bits)
+        dealt = one_packet(node, x, 2, bits)
         assert limbs.run_limbs(dealt, 0)
         assert dealt.codes[dealt.places].tolist() == exactly(node, bits)
 
@@ -193,7 +184,7 @@ def test_a_failure_on_a_worker_thread_ends_the_stream(monkeypatch):
         raise MemoryError
 
     stream, before = eb.Extractor(restart=300, threads=3), threading.active_count()
-    monkeypatch.setattr(rescue.Rescuer, "rescue", fail)
+    monkeypatch.setattr(doubts.DoubtSettler, "settle", fail)
     with pytest.raises(MemoryError):
         stream.feed(np.r_[biased(0.3, 3000), SOURCES["deep in every block"][1]])
     assert threading.active_count() == before
@@ -201,25 +192,22 @@ def test_a_failure_on_a_worker_thread_ends_the_stream(monkeypatch):
         stream.feed([0])
 
 
-def test_no_item_overtakes_another():
-    seen = [], [], []
+def test_groups_of_outputs_too_long_for_a_word():
+    counts = np.random.default_rng(0).choice([0, 1, 2, tile.WIDEST], 5000, p=[0.3, 0.4, 0.27, 0.03])
+    counts[1000:1100] = tile.WIDEST
+    outputs = np.random.default_rng(1).integers(1 << counts)
+    dealt, tape = tile.Tile(1, len(counts)), Tape()
+    dealt.dealt(len(counts), 1, len(dealt.packets), 1, -1)
+    dealt.places[:] = np.random.default_rng(2).permutation(len(counts))
+    dealt.codes[dealt.places] = (outputs << tile.COUNT_BITS) | counts
+    tile.collect(tape, dealt)
+    pairs = zip(outputs.tolist(), counts.tolist(), strict=True)
+    assert tape.peek().tolist() == [(bits >> i) & 1 for bits, count in pairs for i in range(count)]
 
-    def stage(log):
-        def run(item):
-            threading.Event().wait(0.0005 * (item * (len(log) + 3) % 4))
-            log.append(item)
 
-        return run
-
-    pipeline(iter(range(30)), [stage(log) for log in seen], 4, threading.Event())
-    assert seen == ([*range(30)],) * 3
-
-
-def test_each_worker_frees_the_caches_that_flint_keeps_for_it(monkeypatch):
-    """They take a quarter of a megabyte a thread, and every long feed starts new threads."""
-    worked, freed = set(), set()
-    context = SimpleNamespace(cleanup=lambda: freed.add(threading.get_ident()))
-    monkeypatch.setattr("ebitstream.extraction.kernel.strands.pipeline.ctx", context)
-    pipeline(iter(range(9)), [lambda _: worked.add(threading.get_ident())], 2, threading.Event())
-    assert worked
-    assert worked <= freed
+@pytest.mark.parametrize("model", [{"order": 1}, {"symbols": 6}, {"channels": 3}], ids=str)
+def test_a_lone_sample_allocates_no_tile(model, monkeypatch):
+    stream, samples = eb.Extractor(**model), biased(0.3, 300)
+    expected, made = eb.extract(samples, **model).tolist(), spy(monkeypatch, forest, "Tile")
+    assert [bit for sample in samples[:, None] for bit in stream.feed(sample)] == expected
+    assert not made

@@ -1,8 +1,4 @@
-"""The exact fall-backs, for the steps that floating point cannot decide.
-
-``one_step`` raises its precision until the answer is certain. ``deep_steps`` takes many steps at
-once in a bin far below the top, where every step needs bits from the middle of a huge size.
-"""
+"""Many steps at once in a bin far below the top, where each needs the middle of a huge size."""
 
 from collections.abc import Sequence
 from math import prod
@@ -11,34 +7,18 @@ from typing import NamedTuple
 from flint import fmpz
 
 from ebitstream._support.compiled import interpreted
+from ebitstream._support.overlap import leave_if_stopped
 from ebitstream._support.sizes import enclose
-from ebitstream.extraction.kernel import step
+from ebitstream.extraction.kernel import walk
 from ebitstream.lattice import Lattice, Node
 
-# The kernel's own two formulas, run on Python's unbounded integers.
-_fusion = interpreted(step.fusion)
-_other_parent = interpreted(step.other_parent)
+# The simple loop's own two formulas, run on Python's unbounded integers.
+fusion = interpreted(walk.fusion)
+other_parent = interpreted(walk.other_parent)
 
-_LEAF = 48
+_LEAF = 48  # Steps, below which halving again costs more than the shorter numbers save.
 _SPARE = 64  # Bits kept below the bin, beyond those that the steps will use up.
 _NOISE = 8  # The lowest of them, which truncation may spoil: it adds 1 a level of the tree.
-
-
-def one_step(lattice: Lattice, node: Node, bit: int) -> int:
-    """A step's output, first bit lowest, with a 1 on top to mark its width."""
-    n, t, length = node
-    above, below = _other_parent(n - t, t, bit, lattice.young)
-    spare = _SPARE
-    while True:
-        level = min(spare, length)  # Once this reaches L, the size is exact and the two agree.
-        low, high = (
-            [(size * factor // below) >> level for factor in (below, above, above + below)]
-            for size in enclose(lattice, n, t, length - level)
-        )
-        if low == high:
-            mask, output = _fusion(low[0], low[1], low[2], bit)
-            return int(output + mask + 1)
-        spare *= 4
 
 
 class _Span(NamedTuple):
@@ -54,7 +34,7 @@ class _Span(NamedTuple):
 
 
 def deep_steps(lattice: Lattice, node: Node, bits: Sequence[int]) -> list[int]:
-    """The outputs, as ``one_step`` gives them, of as many of the steps as are certain.
+    """The marked outputs of as many of the steps as are certain.
 
     Every size on the way is a whole multiple of q = size / (product of the denominators). Bits
     of q far above the bin therefore never matter, and those far below it hardly do. A scaled
@@ -64,7 +44,7 @@ def deep_steps(lattice: Lattice, node: Node, bits: Sequence[int]) -> list[int]:
     n, t, length = node
     steps = []
     for bit in bits:
-        steps.append((*_other_parent(n - t, t, bit, lattice.young), bit))
+        steps.append((*other_parent(n - t, t, bit, lattice.young), bit))
         n, t = n + 1, t + bit
     span = _span(steps)
     kept = span.bits + _SPARE
@@ -101,6 +81,7 @@ def _descend(span: _Span, window: fmpz, room: int, outputs: list[int]) -> int | 
 
     ``window`` is q / 2^L modulo 2^room, in fixed point with ``span.bits + _SPARE`` places.
     """
+    leave_if_stopped()
     room = min(room, _headroom(span))
     window &= (fmpz(1) << (span.bits + _SPARE + room)) - 1
     if not span.halves:
@@ -124,7 +105,7 @@ def _leaf(span: _Span, size: int, room: int, outputs: list[int]) -> int | None:
         parent = size // below * above
         size += parent
         other, total = parent >> level, size >> level
-        mask, output = _fusion(own >> spare, other >> spare, total >> spare, bit)
+        mask, output = fusion(own >> spare, other >> spare, total >> spare, bit)
         count = mask.bit_length()
         level += count
         certain = not above or (0 < other & fraction < fraction and 0 < total & fraction < fraction)

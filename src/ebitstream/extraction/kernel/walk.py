@@ -1,38 +1,70 @@
-"""One certified step of one walk, and the simple loop over such steps."""
+"""A walk's state, one certified step, and the simple loop over such steps.
 
+Whenever one route hands a walk to another, or to a pickle, the walk satisfies three conditions.
+With ``size`` for the size of the type (n, t):
+
+1. **It stands at a node.** Bit ``length`` of the size is 1.
+2. **Its float is as good as it claims.** ``roundings`` is not negative, and ``x`` is
+   size / 2^length times that many factors, each within 2^-53 of 1 or the inverse of such. From
+   ``WORN_OUT`` roundings on, only x's magnitude is right. Past ``INFINITE_DEPTH``, x may be
+   infinite instead. Every step from either state is in doubt.
+3. **Its residue is exact while it is needed.** If ``length`` < ``RESIDUE_BITS``, then ``odd`` is
+   odd, and size / 2^twos = odd modulo 2^64. A model's walks have no residue.
+
+tests/extraction/test_hand_overs.py checks all three at every hand-over.
+"""
+
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ebitstream._support.compiled import compiled, inlined, int64, popcount, trailing_zeros
+from ebitstream._support.sizes import leading
 from ebitstream.extraction.chunks import Bits
+from ebitstream.extraction.kernel.tape import Words, put
+from ebitstream.lattice import Lattice, Node
 
 Walk = Any
 """One record of ``WALK``."""
-Words = NDArray[np.int64]
 
 WALK = np.dtype(
     [
         ("n", np.int64),
         ("t", np.int64),
         ("length", np.int64),
-        ("x", np.float64),  # size / 2^length, but for ...
-        ("roundings", np.int64),  # ... this many factors, each within 2^-53 of 1.
-        ("odd", np.uint64),  # While length < RESIDUE_BITS, size = odd * 2^twos modulo 2^64.
+        ("x", np.float64),
+        ("roundings", np.int64),
+        ("odd", np.uint64),
         ("twos", np.uint64),
     ],
     align=True,
 )
 FRESH = np.array((0, 0, 0, 1.0, 0, 1, 0), WALK)
 
-RESIDUE_BITS = 62
-MAX_ROUNDINGS = 1 << 30
-PASCAL_ROUNDINGS = 3
-YOUNG_ROUNDINGS = 5
-DOUBT = -1
+RESIDUE_BITS = 62  # The sum of two such residues still fits a signed word.
+WORN_OUT = 1 << 30  # Roundings. Up to here, their errors add up to within 0.1%.
+INFINITE_DEPTH = 1000  # Bits from the bin up. A float overflows at 1,024.
+PASCAL_ROUNDINGS = 3  # A step divides, multiplies and adds ...
+YOUNG_ROUNDINGS = 5  # ... and on Young's lattice has two more products.
+FRESH_ROUNDINGS = 2  # In an x from the exact size: FLINT's ball, and the conversion.
+DOUBT = -1  # In place of a count of outputs.
 
+FRACTION_BITS = 52  # Of a float, below its exponent ...
+BIAS = 1023  # ... which is stored with this added.
+TO_INTEGER = 2.0**FRACTION_BITS
+"""Adding this to a smaller float rounds it, and leaves the integer in the sum's lowest bits."""
+
+_FRACTION_MASK = (1 << FRACTION_BITS) - 1
 _RESIDUE_MASK = (1 << RESIDUE_BITS) - 1
+
+
+def fresh_x(lattice: Lattice, node: Node) -> float:
+    """A walk's x from its node alone, with ``FRESH_ROUNDINGS``."""
+    mantissa, top = leading(lattice, node.n, node.t)
+    depth = top - node.length
+    return math.ldexp(mantissa, depth) if depth < INFINITE_DEPTH else math.inf
 
 
 @inlined
@@ -41,11 +73,14 @@ def fusion(own: int, other: int, total: int, bit: int) -> tuple[int, int]:
 
     The arguments are the sizes of the two parents and of their child, shifted down by L.
     """
-    run = ((own ^ other) & -2) | (
-        (other | ~total) & 1
-    )  # Bit 0: line 5 fuses. Above it: line 8 does.
-    mask = run & ~(run + 1)
-    return mask, (own ^ 1 ^ -bit) & mask  # own is odd, and within the run other is its complement.
+    fuses = (other | ~total) & 1  # Line 5.
+    carries_on = (own ^ other) & ~1  # Line 8, in each higher bin.
+    run = carries_on | fuses
+    mask = run & ~(run + 1)  # The ones at its low end.
+    # own is odd, and within the run other is its complement. So this is the input bit, and then
+    # the bits of the parent via 0.
+    output = own ^ 1 ^ -bit
+    return mask, output & mask
 
 
 @inlined
@@ -61,7 +96,7 @@ def other_parent(zeros: Any, ones: Any, bit: int, young: bool) -> tuple[Any, Any
 @inlined
 def margin(roundings: int) -> float:
     """A bound on the relative error after ``roundings``, one more step and the check itself."""
-    return (roundings + 8) * (1.01 * 2.0**-53) if roundings < MAX_ROUNDINGS else 1.0
+    return (roundings + 8) * (1.01 * 2.0**-53) if roundings < WORN_OUT else 1.0
 
 
 @inlined
@@ -72,20 +107,21 @@ def floor_and_certain(value: float, error: float) -> tuple[int, bool]:
     added above bit 51, which ``fusion`` ignores; unlike a cast, this vectorises on every CPU.
     """
     floor = np.floor(value * (1 - error))
-    return np.float64(floor + 2.0**52).view(np.int64), value * (1 + error) - floor < 1  # type: ignore[return-value]
+    return np.float64(floor + TO_INTEGER).view(np.int64), value * (1 + error) - floor < 1  # type: ignore[return-value]
 
 
 @inlined
 def halved(value: float, times: int) -> float:
     """``value / 2^times``, exactly."""
-    return value * np.int64((1023 - times) << 52).view(np.float64)
+    return value * np.int64((BIAS - times) << FRACTION_BITS).view(np.float64)
 
 
 @inlined
 def split(value: float) -> tuple[float, int]:
     """A positive normal float as m * 2^e with 1 <= m < 2."""
     bits = np.float64(value).view(np.int64)
-    return np.int64((bits & ((1 << 52) - 1)) | (1023 << 52)).view(np.float64), (bits >> 52) - 1023  # type: ignore[return-value]
+    mantissa = np.int64((bits & _FRACTION_MASK) | (BIAS << FRACTION_BITS)).view(np.float64)
+    return mantissa, (bits >> FRACTION_BITS) - BIAS  # type: ignore[return-value]
 
 
 @inlined
@@ -149,34 +185,6 @@ def step(walk: Walk, bit: int, young: bool) -> tuple[int, int]:
     walk.x = halved(x + y, count)
     walk.roundings += YOUNG_ROUNDINGS if young else PASCAL_ROUNDINGS
     return count, output
-
-
-@inlined
-def put(tape: Words, end: int, count: int, value: int) -> int:
-    """Append up to 63 bits to the ``end`` bits on ``tape``, and return the new end."""
-    word, offset = np.uint64(end >> 6), end & 63
-    tape[word] |= value << offset
-    tape[word + np.uint64(1)] = value >> 1 >> (63 - offset)
-    return end + count
-
-
-@compiled
-def put_many(tape: Words, end: int, source: Words, start: int, count: int) -> int:
-    """Append the ``count`` bits of ``source`` from bit ``start``. Reads no word beyond them."""
-    while count:
-        word, offset = start >> 6, start & 63
-        whole = 0 if end & 63 else (count >> 6) - 1
-        if whole > 0:
-            for index in range(whole):
-                low = np.uint64(source[np.uint64(word + index)]) >> np.uint64(offset)
-                high = source[np.uint64(word + index + 1)] << 1 << (63 - offset)
-                tape[np.uint64((end >> 6) + index)] = int64(low) | high
-            taken, tape[(end >> 6) + whole] = 64 * whole, 0
-        else:
-            taken = min(count, 63, 64 - offset, 64 - (end & 63))
-            put(tape, end, taken, (source[word] >> offset) & ~(-1 << taken))
-        start, end, count = start + taken, end + taken, count - taken
-    return end
 
 
 @compiled
