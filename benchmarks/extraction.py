@@ -1,105 +1,165 @@
-"""The library's extraction rates beside native Peres, in one run: docs/reference/performance.md.
+"""The library's rates beside an earlier version's and native Peres's, in one run.
 
-Usage: python benchmarks/extraction.py [PLOT.png]. It takes about two minutes and 1.5 GB.
+Usage: python benchmarks/extraction.py [RELEASE] [--write]. It takes about three minutes and 2 GB,
+and needs a C compiler and an idle machine. It gives the first four tables and the picture of
+docs/reference/performance.md.
 """
 
-import sys
 import time
-from functools import partial
-from statistics import median
+import zlib
+from collections import Counter
+from functools import lru_cache, partial
+from unittest import mock
 
+import beside
 import models
 import numpy as np
+from beside import in_turn, number, table, timed
 from native_peres import biased_bytes, peres
 
 import ebitstream as eb
 from ebitstream.analysis import entropy
 
 BITS = 1 << 28
-SHARES = (0.05, 0.3, 0.49, 0.5)
+STEPS = 1 << 27
+PERIOD = 1 << 23  # Steps that are drawn. A longer input repeats them, which costs the kernel alike.
+SHARES = (0.0001, 0.05, 0.3, 0.49, 0.5)
 DEPTHS = {1: 20, 4: 20, 7: 20, 10: 20, 14: 24, 20: 27}  # With the blocks' binary logarithms.
+YARDSTICKS = (10, 20)
 THREADS = {1: "1 thread", 2: "2 threads"}
+ALL_MODELS = models.SOURCES | models.OTHERS
 
 
-def native(depth, data):
-    return peres(data, depth, 1 << DEPTHS[depth])[1]
+@lru_cache(1)
+def drawn(source, size, seed):
+    """Packed bits if the source is a probability, and else the samples of a model."""
+    if source not in ALL_MODELS:
+        return biased_bytes(source, size, seed)
+    model, draw = ALL_MODELS[source]
+    samples = draw(min(PERIOD, size) // models.digits(model), np.random.default_rng(seed))
+    return np.tile(samples, max(size // PERIOD, 1))
 
 
-def streaming(threads, data):
-    extractor = eb.Extractor(threads=threads)
-    extractor.feed_packed(data)
-    return extractor.bits_written
+def extracted(source, samples, threads):
+    if source in ALL_MODELS:
+        return eb.extract(samples, **ALL_MODELS[source][0], threads=threads)
+    return eb.Extractor(threads=threads).feed_packed(samples)
 
 
-RIVALS = {f"Peres, depth {d}, blocks of 2^{b}": partial(native, d) for d, b in DEPTHS.items()}
-OURS = {f"`feed_packed`, {name}": partial(streaming, count) for count, name in THREADS.items()}
-YARDSTICK = "Peres, depth 10, blocks of 2^20"
+def ours(source, size, seed):
+    """Million steps a second on each number of threads, and the bits that a step gave."""
+    samples = drawn(source, size, seed)
+    runs = [timed(time.perf_counter, extracted, source, samples, count) for count in THREADS]
+    output = runs[0][1]
+    rates = [size / seconds / 1e6 for seconds, _ in runs]
+    return [*rates, 8 * len(output) / size], tuple(zlib.crc32(bits) for _, bits in runs)
 
 
-def measure(p):
-    """Each method's Mbit/s and share of the entropy. Near p = 1/2, our rate depends on the draw."""
-    runs = {name: [] for name in RIVALS | OURS}
-    for seed in range(5):
-        data = biased_bytes(p, BITS, seed)
-        for name, method in (RIVALS | OURS).items():
-            start = time.perf_counter()
-            count = method(data)
-            runs[name].append((BITS / (time.perf_counter() - start) / 1e6, count / BITS))
-    return {
-        name: (median(speed for speed, _ in run), median(kept for _, kept in run) / entropy(p))
-        for name, run in runs.items()
-    }
+def rivals(p, size, seed):
+    """The same two figures for Peres, at each depth."""
+    data = drawn(p, size, seed)
+    runs = [timed(time.perf_counter, peres, data, d, 1 << block) for d, block in DEPTHS.items()]
+    return [(size / seconds / 1e6, count / size) for seconds, (_, count) in runs]
 
 
-def row(*cells):
-    print("|", " | ".join(cells), "|", flush=True)
+def plain_bits(pools, size, write):
+    """Near p = 1/2 our rate depends on the draw, so each figure is the median over five."""
+    in_turn(pools, ours, [(p, 1 << 25, 0) for p in SHARES])  # Loads the compiled code.
+    rivals(0.3, 1 << 25, 0)
+    columns, found = [], {}
+    for p in SHARES:
+        runs = [
+            (in_turn(pools, ours, [(p, size, seed)]), rivals(p, size, seed)) for seed in range(5)
+        ]
+        (now, before), native = (np.median(each, axis=0) for each in zip(*runs, strict=True))
+        found[p] = now, dict(zip(DEPTHS, native, strict=True))
+        cells = {}
+        for depth, (rate, kept) in found[p][1].items():
+            name = f"Peres, depth {depth}, blocks of 2^{DEPTHS[depth]}"
+            cells[name] = f"{rate:,.0f} ({kept / entropy(p):.1%})"
+        for index, name in enumerate(THREADS.values()):
+            cells[f"`feed_packed`, {name}"] = f"{now[index]:,.0f} ({now[2] / entropy(p):.1%})"
+        cells["2 threads over 1"] = f"{now[1] / now[0]:.2f}"
+        for index, name in enumerate(THREADS.values()):
+            cells[f"Over the last release, {name}"] = f"{now[index] / before[index]:.2f}"
+        for depth in YARDSTICKS:
+            cells[f"1 thread over Peres at depth {depth}"] = f"{now[0] / found[p][1][depth][0]:.2f}"
+        columns.append(cells)
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    table(["Extractor", *(f"p = {p}" for p in SHARES)], rows, write)
+    return found[0.3]
 
 
-def plain_bits():
-    for method in (RIVALS | OURS).values():
-        method(biased_bytes(0.3, 1 << 25))
-    results = {p: measure(p) for p in SHARES}
-    row("Extractor", *(f"p = {p}" for p in SHARES))
-    print("|---|" + "--:|" * len(SHARES))
-    for name in RIVALS | OURS:
-        row(name, *("{:,.0f} ({:.1%})".format(*column[name]) for column in results.values()))
-    for ours, threads in zip(OURS, THREADS.values(), strict=True):
-        ratios = (column[ours][0] / column[YARDSTICK][0] for column in results.values())
-        row(f"Ours over depth 10, {threads}", *(f"{ratio:.2f}" for ratio in ratios))
-    return results[0.3]
-
-
-def sources(plain):
-    columns = [models.rates(threads) for threads in THREADS]
-    rates = {"Plain bits, packed": [plain[name][0] for name in OURS]}
-    rates |= {name: [column[name] for column in columns] for name in columns[0]}
-    print()
-    row("Source", *THREADS.values(), "2 threads over depth 10")
-    print("|---|--:|--:|--:|")
-    for name, (one, two) in rates.items():
-        row(name, f"{one:,.0f}", f"{two:,.0f}", f"{two / plain[YARDSTICK][0]:.2f}")
+def source_models(pools, heading, sources, size, native, write):
+    rows, rates = [], {}
+    for name in sources:
+        now, before = in_turn(pools, ours, [(name, size, 0)] * 3)[:, :2]
+        rates[name] = now
+        ratios = now[1] / now[0], *(now / before), *(now[1] / native[d][0] for d in YARDSTICKS)
+        rows.append([name, *map(number, now), *(f"{ratio:.2f}" for ratio in ratios)])
+    ratios = "2 over 1", "Over the last release, 1", "The same, 2", "2 over Peres 10", "Over 20"
+    table([heading, *THREADS.values(), *ratios], rows, write)
     return rates
 
 
-def plot(plain, rates, path):
+def serial_shares(source, size):
+    """The shares of the CPU's time outside any overlap, and in the busiest stage of one.
+
+    The first is on the caller's thread alone, and a stage takes one tile at a time.
+    """
+    from ebitstream._support.overlap import overlap
+
+    spent = Counter()
+
+    def counted(key, function, *arguments):
+        seconds, result = timed(time.thread_time, function, *arguments)
+        spent[key] += seconds
+        return result
+
+    def watched(items, stages, threads, prepare=lambda _: None):
+        source = iter(partial(counted, 0, next, items, None), None)
+        stages = [partial(counted, key, stage) for key, stage in enumerate(stages, 1)]
+        counted("waiting", overlap, source, stages, threads, prepare)
+
+    samples = drawn(source, size, 0)
+    modules = "plain.stream", "models.forest", "tape"
+    patches = [mock.patch(f"ebitstream.extraction.kernel.{m}.overlap", watched) for m in modules]
+    with patches[0], patches[1], patches[2]:
+        total, _ = timed(time.process_time, counted, "caller", extracted, source, samples, 2)
+    outside = spent.pop("caller") - spent.pop("waiting")
+    return (outside / total, max(spent.values()) / total), None
+
+
+def scaling(pools, sizes, write):
+    rows = []
+    for source, size in sizes.items():
+        ((outside, stage),) = in_turn(pools[:1], serial_shares, [(source, size)] * 3)
+        bounds = (1 / (outside + max(stage, (1 - outside) / cores)) for cores in (2, 16))
+        name = source if source in ALL_MODELS else f"Plain bits, p = {source}"
+        rows.append([name, f"{outside:.0%}", f"{stage:.0%}", *(f"{each:.1f}" for each in bounds)])
+    bounds = "Most gain from 2 cores", "From 16"
+    table(["Stream", "On the caller's thread", "In the busiest stage", *bounds], rows, write)
+
+
+def plot(plain, native, rates, path):
     from ebitstream.plots import saving
 
     with saving(path) as figure:
         figure.set_size_inches(10, 4)
         left, right = figure.subplots(1, 2)
-        speeds, kept = np.array([plain[name] for name in RIVALS]).T
-        left.plot(100 * kept, speeds, "o-", color="grey", label="Native Peres, by depth")
-        for depth, x, y in zip(DEPTHS, 100 * kept, speeds, strict=True):
+        speeds, kept = np.array(list(native.values())).T * [[1], [100 / entropy(0.3)]]
+        left.plot(kept, speeds, "o-", color="grey", label="Native Peres, by depth")
+        for depth, x, y in zip(DEPTHS, kept, speeds, strict=True):
             left.annotate(depth, (x, y), (-5, -11), textcoords="offset points", ha="right")
-        for index, (name, threads) in enumerate(zip(OURS, THREADS.values(), strict=True)):
-            speed, kept = plain[name]
-            left.plot(100 * kept, speed, "D", color=f"C{index}", label=f"ebitstream, {threads}")
+        rates, kept = {"Plain bits, packed": plain, **rates}, 100 * plain[2] / entropy(0.3)
+        for index, threads in enumerate(THREADS.values()):
+            left.plot(kept, plain[index], "D", color=f"C{index}", label=f"ebitstream, {threads}")
             places = np.arange(len(rates)) + 0.4 * index - 0.2
             right.barh(places, [pair[index] for pair in rates.values()], 0.4, color=f"C{index}")
         left.set(xlabel="Entropy kept (%)", ylabel="Input rate (Mbit/s)", xlim=(0, 104))
         left.set(yscale="log", title="Plain bits, p = 0.3")
         left.legend(loc="lower left")
-        right.axvline(plain[YARDSTICK][0], color="grey", linestyle="--", label="Peres, depth 10")
+        right.axvline(native[10][0], color="grey", linestyle="--", label="Peres, depth 10")
         right.set_yticks(range(len(rates)), list(rates))
         right.set(xlabel="Million binary steps a second", xscale="log", title="Source models")
         right.set_xlim(left=10)
@@ -107,8 +167,17 @@ def plot(plain, rates, path):
         right.legend(loc="center right")
 
 
+def main():
+    options = beside.command_line(__doc__).parse_args()
+    bits, steps, write = BITS // options.shrink, STEPS // options.shrink, options.write
+    with beside.versions(options.release) as pools:
+        plain, native = plain_bits(pools, bits, write)
+        rates = source_models(pools, "Source", models.SOURCES, steps, native, write)
+        source_models(pools, "Other source", models.OTHERS, steps // 4, native, write)
+        scaling(pools, dict.fromkeys(SHARES, bits) | dict.fromkeys(models.SOURCES, steps), write)
+    if write:
+        plot(plain, native, rates, beside.ROOT / "docs" / "images" / "rates.png")
+
+
 if __name__ == "__main__":
-    plain = plain_bits()
-    rates = sources(plain)
-    if len(sys.argv) > 1:
-        plot(plain, rates, sys.argv[1])
+    main()

@@ -12,16 +12,19 @@ import os
 import resource
 import sys
 import time
+from unittest import mock
 
 import numpy as np
 from native_peres import biased_bytes
 
 import ebitstream as eb
-from ebitstream.extraction.kernel.stream import run_packed
+from ebitstream.extraction.kernel import vector
+from ebitstream.extraction.kernel.plain.stream import run_packed
 from ebitstream.extraction.kernel.walker import Walker
 from ebitstream.lattice import PASCAL
 
 CHUNKS = 25  # To a billion bits.
+WIDTHS = (256, 512)
 
 
 def fingerprints(p, billions, feed):
@@ -39,11 +42,12 @@ def simply(walker, data):
 
 
 def raggedly(walker, data):
-    """In parts of any size, each on any number of threads."""
+    """In parts of any size, each on any number of threads and at either width of vector."""
     rng = np.random.default_rng(walker.node().n)
     while len(data):
         part = data[: int(2 ** rng.uniform(0, 23))]
-        run_packed(walker, part, 8 * len(part), rng.integers(1, 6), "big")
+        with mock.patch.object(vector, "register_bits", return_value=int(rng.choice(WIDTHS))):
+            run_packed(walker, part, 8 * len(part), int(rng.integers(1, 6)), "big")
         data = data[len(part) :]
 
 
@@ -52,9 +56,9 @@ def ragged(p, billions):
 
 
 def on_a_generic_cpu(p, billions):
-    os.environ["NUMBA_CPU_NAME"] = "generic"
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        del os.environ["NUMBA_CPU_NAME"]
+    with mock.patch.dict(os.environ, NUMBA_CPU_NAME="generic"):
+        pool = multiprocessing.get_context("spawn").Pool(1)
+    with pool:
         return pool.apply(ragged, (p, billions))
 
 

@@ -1,23 +1,28 @@
 """Long streams under each model: the route for models against one simple step after another.
 
+Each chunk has its own size, number of threads and width of vector.
+
 Usage: python benchmarks/long_run_models.py [STEPS]. The default, 5 * 10^8 steps of each source,
-takes about two minutes in all. The exit status is 1 if any bit differs.
+takes about three minutes in all. The exit status is 1 if any bit differs.
 """
 
+import copy
 import resource
 import sys
 import time
+from unittest import mock
 
 import numba
 import numpy as np
 from models import SOURCES, digits
 
 import ebitstream as eb
-from ebitstream.extraction.kernel.referee import Referee
-from ebitstream.extraction.kernel.step import DOUBT, FRESH, step
+from ebitstream.extraction.kernel import vector
+from ebitstream.extraction.kernel.exact.fallback import Fallback
+from ebitstream.extraction.kernel.walk import DOUBT, FRESH, step
 from ebitstream.lattice import PASCAL, Node
 
-CHUNK = 1 << 22  # Steps, at most.
+CHUNK = 1 << 23  # Steps, at most.
 
 
 @numba.njit
@@ -64,7 +69,7 @@ class Simple:
         self.shape = digits(model), order, channels, channels * model.get("restart", 2**51)
         self.context, self.held = np.zeros(channels, np.int64), np.zeros(trees, np.int64)
         self.fresh = np.full(trees << digits(model), FRESH)
-        self.table, self.read, self.referee = self.fresh.copy(), 0, Referee(PASCAL)
+        self.table, self.read, self.fallback = self.fresh.copy(), 0, Fallback(PASCAL)
 
     def feed(self, samples):
         steps = route(samples, self.read, self.shape, self.context, self.held)
@@ -76,7 +81,7 @@ class Simple:
                 return bits[:end]
             index, bit = divmod(steps[position], 2)
             node = Node(*self.table[index].item()[:3])
-            (output,), node, x = self.referee.settle(node, [int(bit)])
+            (output,), node, x = self.fallback.settle(node, [int(bit)])
             for place in range(output.bit_length() - 1):
                 bits[end], end = output >> place & 1, end + 1
             self.table[index], position = (*node, x, 2, 0, 0), position + 1
@@ -84,11 +89,15 @@ class Simple:
 
 def compare(model, draw, steps):
     """Whether the bits agree, and the CPU time of a step in each half of the stream."""
-    rng, stream, simple = np.random.default_rng(0), eb.Extractor(**model, threads=3), Simple(model)
+    rng, stream, simple = np.random.default_rng(0), eb.Extractor(**model), Simple(model)
     same, seconds, taken = True, np.zeros(2), np.zeros(2)
     eb.extract(draw(CHUNK, rng), **model)
     while (half := int(2 * taken.sum() // steps)) < 2:
-        samples = draw(int(rng.integers(1000, CHUNK)) // digits(model), rng)
+        size = int(rng.integers(CHUNK) if rng.integers(2) else 2 ** rng.uniform(0, 16))
+        samples = draw(size // digits(model) + 1, rng)
+        with mock.patch.object(vector, "register_bits", return_value=int(rng.choice([256, 512]))):
+            stream = copy.copy(stream)  # It takes that width, and passes through its saved form.
+        stream._engine.threads = int(rng.integers(1, 4))
         start = time.process_time()
         bits = stream.feed(samples)
         seconds[half] += time.process_time() - start

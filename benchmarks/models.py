@@ -1,20 +1,7 @@
-"""The rates of the source models, and of restarts.
-
-Usage: python benchmarks/models.py [--cpu]. It takes about 90 s and 1.5 GB. With --cpu it times one
-thread by the CPU's clock, on a sixteenth of the input, which suits a busy machine.
-"""
-
-import sys
-import time
-from statistics import median
+"""The sources on which the models are timed and checked: each a model, and a way to draw it."""
 
 import numpy as np
-from native_peres import biased_bytes, yardstick
-
-import ebitstream as eb
-
-STEPS = 1 << 28
-PERIOD = 1 << 24  # Steps that are drawn. A longer input repeats them, which costs the kernel alike.
+from native_peres import biased_bytes
 
 
 def biased(p, count, rng):
@@ -69,49 +56,3 @@ OTHERS = {
 
 def digits(model):
     return (model.get("symbols", 2) - 1).bit_length()
-
-
-def rate(samples, model, threads, clock, runs=3):
-    """Million binary steps a second, with a step for each binary digit of a sample."""
-    times = []
-    for _ in range(runs):
-        start = clock()
-        eb.extract(samples, **model, threads=threads)
-        times.append(clock() - start)
-    return len(samples) * digits(model) / median(times) / 1e6
-
-
-def rates(threads, sources=SOURCES, steps=STEPS, clock=time.perf_counter):
-    found = {}
-    for name, (model, draw) in sources.items():
-        samples = draw(min(PERIOD, steps) // digits(model), np.random.default_rng(0))
-        eb.extract(samples, **model)
-        found[name] = rate(np.tile(samples, max(steps // PERIOD, 1)), model, threads, clock)
-    return found
-
-
-def worst_blocks(clock):
-    """Half a block of zeros and then half of ones, which sinks a walk as far as anything does."""
-    print("\n| Block | Mbit/s, on blocks of zeros and then ones |\n|--:|--:|")
-    for block in (256, 4096, 1 << 16):
-        samples = np.resize(np.repeat(np.uint8([0, 1]), block // 2), max(2**28 // block, 2 * block))
-        print(f"| {block:,} | {rate(samples, {'restart': block}, 1, clock):.2g} |", flush=True)
-
-
-def main(cpu):
-    clock, steps = (time.process_time, STEPS // 16) if cpu else (time.perf_counter, STEPS)
-    counts, rival = [1] if cpu else [1, 2], yardstick(steps, clock)
-    print(f"Million binary steps a second. Native Peres takes {rival:,.0f} Mbit/s.")
-    print("Targets on two threads: 0.1 of that for the first five, and 200 for both restarts.\n")
-    print("| Source |", *(f"{count} thread(s) |" for count in counts), "Share of native Peres |")
-    print("|---|" + "--:|" * (len(counts) + 1))
-    for sources, size in (SOURCES, steps), (OTHERS, steps // 8):
-        columns = [rates(count, sources, size, clock) for count in counts]
-        for name in sources:
-            cells = (f"{column[name]:.0f} |" for column in columns)
-            print(f"| {name} |", *cells, f"{columns[-1][name] / rival:.3f} |", flush=True)
-    worst_blocks(clock)
-
-
-if __name__ == "__main__":
-    main("--cpu" in sys.argv)

@@ -1,7 +1,6 @@
 """The benchmarks' yardstick: Peres's extractor in C, with the PEXT instruction if there is one.
 
 It is built on first use by the compiler that CC names, and checked against the NumPy one.
-Usage: python benchmarks/native_peres.py prints its rate.
 """
 
 import ctypes
@@ -10,10 +9,8 @@ import shlex
 import subprocess
 import sys
 import tempfile
-import time
 from functools import cache
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 
@@ -43,17 +40,6 @@ def biased_bytes(p, count, seed=0):
             elif threshold % (1 << place):
                 words &= raw(len(words))
     return result.view(np.uint8)
-
-
-def yardstick(count=1 << 28, clock=time.perf_counter):
-    """Mbit/s of input at depth 10, in blocks of 2^20, at p = 0.3: the median of five runs."""
-    data, rates = biased_bytes(0.3, count), []
-    _library()
-    for _ in range(5):
-        start = clock()
-        peres(data)
-        rates.append(count / (clock() - start) / 1e6)
-    return median(rates)
 
 
 def _run(library, data, depth, block):
@@ -91,7 +77,3 @@ def _check(library):
         found = np.unpackbits(output, count=count, bitorder="little")
         if not np.array_equal(found, np.concatenate(parts)):
             sys.exit(f"native Peres differs from the NumPy one at p = {p}, depth {depth}")
-
-
-if __name__ == "__main__":
-    print(f"Native Peres, depth {DEPTH}, blocks of 2^20, p = 0.3: {yardstick():,.0f} Mbit/s")

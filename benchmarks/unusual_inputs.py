@@ -1,90 +1,148 @@
-"""The kernel's rates on unusual inputs, a stuck source among them: docs/internals/kernel.md.
+"""The rates on unusual inputs, stuck sources and lone samples, beside an earlier version's.
 
-Usage: python benchmarks/unusual_inputs.py. It times one thread by the CPU's clock, and takes about
-two minutes and 1 GB.
+Usage: python benchmarks/unusual_inputs.py [RELEASE] [--write]. It times one thread by the CPU's
+clock, and takes about two minutes and 2 GB. Its tables are in docs/reference/performance.md.
 """
 
 import time
-from statistics import median
+import zlib
+from functools import partial
 
+import beside
 import numpy as np
+from beside import in_turn, number, table
 from native_peres import biased_bytes
 
 import ebitstream as eb
 from ebitstream.lattice import PASCAL
 
 BITS = 1 << 28
+timed = partial(beside.timed, time.process_time)
 
 
-def biased(p, count=BITS):
+def biased(p, count):
     return np.unpackbits(biased_bytes(p, count + 63), count=count)
 
 
-def runs(length, count=BITS):
-    return np.resize(np.repeat(np.uint8([0, 1]), length), count)
+def repeated(zeros, ones, count):
+    period = np.repeat(np.uint8([0, 1]), [zeros, ones])
+    return np.tile(period, count // len(period) + 1)[:count]
 
 
-def ending_in(rank, n=1 << 20):
+def ending_in(rank, n):
     size = PASCAL.size(n, 3 * n // 10)
     length = [i for i, digit in enumerate(f"{size:b}"[::-1]) if digit == "1"][rank]
     return eb.restore(biased(0.5, length + 1)[:length], (n, 3 * n // 10, length))
 
 
-INPUTS = {
-    **{f"p = {p}": lambda p=p: biased(p) for p in (0.0001, 0.3, 0.499, 0.4999, 0.9999)},
-    "All zeros": lambda: np.zeros(BITS, np.uint8),
-    "All ones": lambda: np.ones(BITS, np.uint8),
-    "A lone one": lambda: np.eye(1, BITS, 1000, np.uint8)[0],
-    "0101…": lambda: runs(1),
-    "Built by `restore` to end in the deepest bin (2^20 bits)": lambda: ending_in(0),
-    "The same, in the tenth deepest": lambda: ending_in(9),
-    **{f"Alternate runs of 10^{k}": lambda k=k: runs(10**k) for k in (3, 5, 6)},
-    "900 zeros and 100 ones, repeated (2^22 bits)": lambda: np.resize(
-        np.repeat(np.uint8([0, 1]), [900, 100]), 1 << 22
-    ),
-    "10^6 zeros and then 10^6 ones, and no more": lambda: runs(10**6, 2 * 10**6),
+def path(count):
+    return np.r_[np.zeros(99, np.uint8), biased(0.3, count)]
+
+
+INPUTS = {  # A way to make the bits, their number, and the extractor's options.
+    **{f"p = {p}": (partial(biased, p), BITS, {}) for p in (0.0001, 0.3, 0.499, 0.4999, 0.9999)},
+    "All zeros": (partial(np.zeros, dtype=np.uint8), BITS, {}),
+    "All ones": (partial(np.ones, dtype=np.uint8), BITS, {}),
+    "A lone one": (lambda count: np.eye(1, count, 1000, np.uint8)[0], BITS, {}),
+    "0101…": (partial(repeated, 1, 1), BITS, {}),
+    "Built by `restore` to end in the deepest bin (2^20 bits)": (partial(ending_in, 0), 2**20, {}),
+    "The same, in the tenth deepest": (partial(ending_in, 9), 2**20, {}),
+    **{f"Alternate runs of 10^{k}": (partial(repeated, 10**k, 10**k), BITS, {}) for k in (3, 5, 6)},
+    "900 zeros and 100 ones, repeated (2^22 bits)": (partial(repeated, 900, 100), 2**22, {}),
+    "10^6 zeros and then 10^6 ones, and no more": (lambda n: repeated(n, n, 2 * n), 10**6, {}),
+    "p = 0.3 on Young's lattice (2^26 bits)": (path, 2**26, {"lattice": "young"}),
+    **{
+        f"Restart every {block:,}, in blocks of zeros and then ones": (
+            partial(repeated, block // 2, block // 2),
+            max(2**28 // block, 2 * block),
+            {"restart": block},
+        )
+        for block in (256, 4096, 1 << 16)
+    },
+}
+STUCK = [  # The bits before, their p, the runs of ones, and whether the release can bear it.
+    (2 * 10**7, 0.04, [32_000], True),
+    (6 * 10**7, 0.05, [70_000], False),
+    (10**9, 0.3, [10**4, 10**5, 4 * 10**5, 10**6], True),
+]
+ALONE = {
+    "Plain bits": {},
+    "Order 1": {"order": 1},
+    "Dice": {"symbols": 6},
+    "Bytes": {"symbols": 256},
+    "3 channels": {"channels": 3},
+    "Restart every 256": {"restart": 256},
 }
 
 
-def seconds(function, *arguments, **options):
-    start = time.process_time()
-    function(*arguments, **options)
-    return time.process_time() - start
+def unusual(name, shrink):
+    """Mbit/s. A quick input is run three times, as the first may have to load code."""
+    make, count, options = INPUTS[name]
+    bits, times = make(max(count // shrink, 2048)), []
+    while len(times) < 3 and sum(times) < 3:
+        seconds, output = timed(eb.extract, bits, threads=1, **options)
+        times.append(seconds)
+    return len(bits) / min(times) / 1e6, zlib.crc32(output)
 
 
-def report(name, bits, **options):
-    times = [seconds(eb.extract, bits, threads=1, **options)]
-    while len(times) < 3 and times[0] < 3:
-        times.append(seconds(eb.extract, bits, threads=1, **options))
-    speed = len(bits) / median(times) / 1e6
-    print(f"| {name} | {speed:,.{int(speed < 10)}f} |", flush=True)
+def one_at_a_time(extractor, samples):
+    """Microseconds a call, and the bits."""
+    chunks = list(samples[:, None])
+    seconds, outputs = timed(lambda: [extractor.feed(chunk) for chunk in chunks])
+    return seconds / len(chunks) * 1e6, zlib.crc32(np.concatenate(outputs))
 
 
-def one_at_a_time(extractor, chunks):
-    """Microseconds a call."""
-    return seconds(lambda: [extractor.feed(chunk) for chunk in chunks]) / len(chunks) * 1e6
+def stuck(before, p, runs):
+    """After each run: the seconds spent on the ones so far, and the microseconds for one more."""
+    extractor, figures, spent, done, digest = eb.Extractor(threads=1), [], 0, 0, 0
+    extractor.feed_packed(biased_bytes(p, before))
+    for count in runs:
+        seconds, output = timed(extractor.feed, np.ones(max(count - done, 0), np.uint8))
+        spent, done, digest = spent + seconds, count + 200, zlib.crc32(output, digest)
+        figures.append((spent, one_at_a_time(extractor, np.ones(200, np.uint8))[0]))
+    return figures, digest
 
 
-def stuck():
-    extractor, done = eb.Extractor(threads=1), 0
-    extractor.feed_packed(biased_bytes(0.3, 10**9))
-    print("\n| Ones, after 10^9 bits at p = 0.3 | Mbit/s so far | µs for one more, fed alone |")
-    print("|--:|--:|--:|")
-    spent = 0
-    for count in (10**4, 10**5, 4 * 10**5, 10**6):
-        spent += seconds(extractor.feed, np.ones(count - done, np.uint8))
-        alone, done = one_at_a_time(extractor, [[1]] * 200), count + 200
-        print(f"| {count:,} | {count / spent / 1e6:.2f} | {alone:,.0f} |", flush=True)
+def alone():
+    """The models take turns, so that each meets the machine in the same state."""
+    found = []
+    for model in ALONE.values():
+        top = model.get("symbols", 2) - 1
+        samples = np.random.default_rng(0).binomial(top, 0.3, 5000).astype(np.uint8)
+        extractor = eb.Extractor(**model)
+        extractor.feed(samples)
+        found.append(one_at_a_time(extractor, samples))
+    return tuple(zip(*found, strict=True))
+
+
+def main():
+    options = beside.command_line(__doc__).parse_args()
+    shrink, write = options.shrink, options.write
+    with beside.versions(options.release) as pools:
+        rows = []
+        for name in INPUTS:
+            rates = in_turn(pools, unusual, [(name, shrink)], at_once=True)
+            rows.append([name, *map(number, rates)])
+        table(["Input", "Mbit/s", "In the last release"], rows, write)
+
+        rows = []
+        for before, p, runs, bearable in STUCK:
+            case = before // shrink, p, [count // shrink for count in runs]
+            now, *old = in_turn(pools[: 1 + bearable], stuck, [case], at_once=True)
+            for index, count in enumerate(runs):
+                name = f"{count:,}, after {before:,} bits at p = {p}"
+                earlier = number(old[0][index, 0]) if old else "not run"
+                rows.append([name, number(now[index, 0]), earlier, number(now[index, 1])])
+        header = ["Ones in a row", "Seconds", "In the last release", "µs for one more, fed alone"]
+        table(header, rows, write)
+
+        now, old = in_turn(pools, alone, [()] * 9)
+        rows = [
+            [name, f"{own:.1f}", f"{own / now[0]:.1f}", f"{earlier:.1f}"]
+            for name, own, earlier in zip(ALONE, now, old, strict=True)
+        ]
+        table(["Fed alone", "µs a sample", "Over a plain bit", "In the last release"], rows, write)
 
 
 if __name__ == "__main__":
-    eb.extract(biased(0.3, 1 << 25))
-    print("| Input | Mbit/s |\n|---|--:|")
-    for name, make in INPUTS.items():
-        report(name, make())
-    path = np.r_[np.zeros(99, np.uint8), biased(0.3, 1 << 26)]
-    report("p = 0.3 on Young's lattice (2^26 bits)", path, lattice="young")
-    stuck()
-    bits = biased(0.3, 200_000)[:, None]
-    lists, arrays = (one_at_a_time(eb.Extractor(), each) for each in (bits.tolist(), list(bits)))
-    print(f"\nOne bit a call: {lists:.1f} µs in a list, and {arrays:.1f} µs in an array")
+    main()

@@ -96,9 +96,6 @@ class Extractor:
         self._run(chunk)
         return self._end(self._engine.tape.take_bits(self._engine.threads))
 
-    def _feed_for_bytes(self, chunk: Any) -> Bits:
-        return feed_for_bytes(self, chunk)
-
     def _run(self, chunk: Any) -> None:
         samples, model = flattened(chunk, self._model, self._engine.read)
         if model is not self._model:

@@ -38,7 +38,6 @@ class Engine:
         _keep_the_heap()
         self.walker = Walker(lattice)
         self.tape, self.fallback = self.walker.tape, self.walker.fallback
-        self.referee = self.fallback
         self.threads = threads or min(cores(), _DEFAULT_THREADS)
         self.read = 0
         self._forest = None if model == Model() else Forest(model, self.tape, self.fallback)

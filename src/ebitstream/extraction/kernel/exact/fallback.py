@@ -26,10 +26,6 @@ class Fallback:
         self.slow_steps = 0
         """The steps settled in middle bins. Another thread may read it during a feed."""
 
-    @property
-    def deep_steps(self) -> int:
-        return self.slow_steps
-
     def depth(self, node: Node, x: float = math.inf) -> int:
         """How many bits the size has from the bin up, to within one. A finite x saves time."""
         if math.isfinite(x):

@@ -6,7 +6,7 @@ import numpy as np
 from flint import fmpz
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, inlined, popcount
+from ebitstream._support.compiled import compiled, inlined, int64, popcount
 from ebitstream._support.sizes import enclose
 from ebitstream.extraction.kernel.models.tile import (
     COUNT_BITS,
@@ -73,7 +73,7 @@ def _run_early(
         if n <= _EARLY:
             for limb in range(len(own)):
                 own[limb], total[limb] = limb == 1, 0
-            used, shift = int(np.int64(2)), int(np.int64(-32))
+            used, shift = int64(2), int64(-32)
             for below in range(1, rarer + 1):
                 _scale(own, used, n - rarer + below, below, own)
                 used += own[used] != 0
@@ -122,7 +122,7 @@ def _run(
     while True:
         packet = packets[queue.packet]
         for step in range(packet.steps):
-            bit = (np.int64(packet.bits) >> (63 - step)) & 1
+            bit = (int64(packet.bits) >> (63 - step)) & 1
             n, t = n + 1, t + bit
             _scale(own, used, n, t if bit else n - t, total)
 

@@ -132,7 +132,7 @@ def find_codes(steps: LaneRows) -> None:
         codes.append((output << COUNT_BITS) | count)
         emitted, widest = emitted + count, widest.call("umax", count)
         if step % 4:
-            _store_four(*codes[-2:], address, step - 2)
+            _store_four(codes[-2], codes[-1], address, step - 2)
     lanes["doubt"], lanes["emitted"] = doubt | widest.call("usub.sat", WIDEST), emitted
     lanes["address"] = address.shuffle(address, range(width)) + 4 * UNROLLED
 
