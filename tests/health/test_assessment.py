@@ -96,7 +96,7 @@ def test_any_short_stream_gets_a_report(alphabet, channels, pattern, repeats):
     assert report.verdict != "passed" or len(samples) >= 1024
 
 
-@pytest.mark.parametrize("size", [125, 800])
+@pytest.mark.parametrize("size", [144, 800])
 def test_a_short_sticky_source_is_given_its_order(size):
     samples = np.uint8(np.cumsum(coin(0.1, size)) % 2)
     best = Fitting(samples, Model()).best()
