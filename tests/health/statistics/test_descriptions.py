@@ -33,9 +33,9 @@ def test_the_code_lengths_obey_krafts_inequality(spread, centre):
 
 @pytest.mark.parametrize("channels", [1, 2, 20])
 def test_a_prediction_uses_no_later_reading(channels):
-    values = oversampled(6000)
+    values = oversampled(6000) + np.resize(oversampled(333, 1) % 99, 6000)  # It has an echo.
     errors, spreads = predict(values, channels)
-    for place in (0, 1, 17, 40, 1100, 5000):
+    for place in (0, 1, 17, 40, 1100, 2047, 5000):
         changed = np.r_[values[:place], np.random.default_rng(0).integers(9999, size=6000 - place)]
         other_errors, other_spreads = predict(changed, channels)
         known = slice(place + 1)
@@ -57,6 +57,7 @@ SIGNALS = {
     "overflowing": (oversampled(N) * 1.0 % 256, 1, 2.2),
     "shifted left": (oversampled(N) * 256.0, 1, 2.2),
     "a common signal": (np.c_[normal(3000), normal(3000) / 2 + normal(1, 1)].ravel(), 1, 8.1),
+    "an echo": (np.c_[normal(3000), np.roll(normal(1500), 700) + normal(1, 1)].ravel(), 2, 9.3),
     "24 channels": (np.array([oversampled(2000, seed) for seed in range(24)]).T.ravel(), 24, 2.4),
 }
 

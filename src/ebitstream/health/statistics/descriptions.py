@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ebitstream.extraction.chunks import Samples
 from ebitstream.health.readings import Integers, Readings
 from ebitstream.health.statistics import recurrences
 from ebitstream.health.statistics.evidence import Floats
@@ -72,7 +73,8 @@ def by_prediction(readings: Readings, channels: int, hope: float = math.inf) -> 
         return None
     ways = [(_estimate(each), each) for each in _signals(used, channels)]
     whole = readings.values if readings.values.size <= _MOST_LEFT_OUT * used.size else used
-    ways += [(_estimate(each), each) for each in _as_words(whole)]
+    # Words must be plainly better: one cut at the wrong byte can look as good as the true one.
+    ways += [(_estimate(each) + each.values.size / 2, each) for each in _as_words(whole)]
     estimate, signal = min(ways, key=lambda way: way[0], default=(math.inf, None))
     if signal is None or estimate > hope:
         return None
@@ -180,7 +182,7 @@ def _tallies(values: Integers, channels: int) -> Iterator[Description]:
         yield Description(head + bits, "how often each reading comes")
     for order in range(1, _CONTEXT_BITS // width if width else 0):
         bits = chain_length(
-            np.subtract(values, values.min(), dtype=np.int64, casting="unsafe"), 1 << width, order
+            np.subtract(values, values.min(), dtype=np.uint8, casting="unsafe"), 1 << width, order
         )
         before = f"{order} readings" if order > 1 else "reading"
         yield Description(head + bits, f"prediction from the {before} before each")
@@ -192,11 +194,12 @@ def _tallies(values: Integers, channels: int) -> Iterator[Description]:
             yield Description(_CHOICES + bits, f"a dictionary of {8 * size}-bit words")
 
 
-def chain_length(values: Integers, symbols: int, order: int) -> float:
+def chain_length(values: Samples, symbols: int, order: int) -> float:
     """The bits that the Krichevsky-Trofimov rule takes, counting apart after each context."""
-    cells = np.zeros(max(values.size - order, 0), np.int64)
+    cells = np.zeros(max(values.size - order, 0), np.uint32)  # Two 16-bit samples just fit.
     for lag in range(order + 1):
-        cells = cells * symbols + values[lag : lag + cells.size]
+        cells *= symbols
+        cells += values[lag : lag + cells.size]
     cells, counts = np.unique(cells, return_counts=True)
     visits = np.bincount(cells // symbols, counts)
     length = sum(math.lgamma(n + symbols / 2) - math.lgamma(symbols / 2) for n in visits.tolist())

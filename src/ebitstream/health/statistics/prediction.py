@@ -3,6 +3,7 @@
 Everything that is said of a reading comes from those before it, so a decoder could follow.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from ebitstream.health.statistics.evidence import Floats
 MOST_FILTERS = 16  # More channels than this share one filter: each costs a fit of its own.
 _TAPS = 32  # Twice as many gain under 0.1 bit a reading behind an eighth-order filter.
 _MOST_TAPS = 128  # Sharp resampling and sums of up to 60 tones need these, at 3 ms a fit.
+_FARTHEST_ECHO = 4096  # Readings: 15 metres between two microphones, at 48 kHz.
+_ECHO_TAPS = 16  # Around an echo's lag, for a delay that is no whole number of readings.
+_LEVEL, _STEP = range(2)  # The rows of the table of the past.
 _FIRST_FIT = 16  # Readings, which are enough for four taps.
 _FITTED = 4096  # The latest readings. A fit to them loses 0.006 bits a reading to chance.
 _SHORTEST_FRAME = 1024  # A changing signal is refitted this often, at about 0.5 ms a fit.
@@ -26,44 +30,75 @@ _PRECISION = 2.0**-44  # Of a prediction: 9 bits coarser than a float, whose rou
 def predict(values: Integers, channels: int) -> tuple[Floats, Floats]:
     """How far each reading is from its prediction, and the standard deviation expected of that.
 
-    The prediction draws on the reading's own channel, and on the readings just before it.
+    The prediction draws on the reading's own channel, on the readings just before it, and on
+    the strongest echo.
     """
     whole = values.astype(np.int64)
-    levels = [channels, *range(1, min(channels, MOST_FILTERS))]
-    steps = sorted({*range(1, _TAPS), *range(channels, _TAPS * channels, channels)})
-    usual = len(levels) + len(steps)
-    steps += range(_TAPS * channels, _MOST_TAPS * channels, channels)
-    margin = min(steps[-1], whole.size)
-    lags = [(0, lag) for lag in levels if lag <= margin] + [(1, n) for n in steps if n <= margin]
+    filters = channels if channels <= MOST_FILTERS else 1
+    margin = min(max(_MOST_TAPS * channels, 2 * _FARTHEST_ECHO), whole.size)
     # Steps are taken in integers, so that wide readings lose nothing to their size.
-    past = np.zeros((2, margin + whole.size))
-    past[0, margin:] = whole - whole[:1]
-    past[1, margin + channels :] = whole[channels:] - whole[:-channels]
-    targets = past[1, margin:].copy()
+    table = np.zeros((2, margin + whole.size))
+    table[_LEVEL, margin:] = whole - whole[:1]
+    table[_STEP, margin + channels :] = whole[channels:] - whole[:-channels]
+    targets = table[_STEP, margin:].copy()
     targets[:channels] = whole[:channels]
     errors, spreads = targets.copy(), np.empty(whole.size)
-    filters = channels if channels <= MOST_FILTERS else 1
     for first in range(filters):
-        rows = [past[kind, margin + first - lag :: filters] for kind, lag in lags]
-        _subtract_predictions(rows, usual, errors[first::filters], channels // filters)
+        past = _Past(table, margin, first, filters, channels)
+        _subtract_predictions(past, errors[first::filters])
     _follow_spreads(errors, filters, spreads)
     return errors, np.maximum(spreads, _PRECISION * np.abs(targets - errors))
 
 
-def _subtract_predictions(rows: list[Floats], usual: int, errors: Floats, shot: int) -> None:
-    """Turn steps into errors, frame by frame. The first ``shot`` of them follow no reading.
+class _Past:
+    """What one filter can draw on. It predicts every ``stride``-th reading from the ``first``.
 
-    Only the ``usual`` number of rows is used, unless a try now and then shows that all do better.
+    ``table`` has each reading's level, and its step within its channel, after a margin of zeros.
     """
-    steps, start = errors.copy(), shot + _FIRST_FIT
-    frame, next_try = _FIRST_FIT, 8 * len(rows)
+
+    def __init__(self, table: Floats, margin: int, first: int, stride: int, channels: int) -> None:
+        self._table, self._margin, self._first, self._stride = table, margin, margin + first, stride
+        self._channels = channels
+        self.unpredicted = channels // stride  # These first readings follow no other.
+        near = sorted({*range(1, _TAPS), *range(channels, _TAPS * channels, channels)})
+        self.usual = self._rows(_LEVEL, [channels, *range(1, min(channels, MOST_FILTERS))])
+        self.usual += self._rows(_STEP, near)
+        self.further = self._rows(_STEP, range(_TAPS * channels, _MOST_TAPS * channels, channels))
+
+    def _rows(self, kind: int, lags: Iterable[int]) -> list[Floats]:
+        starts = [self._first - lag for lag in lags if 0 < lag <= self._margin]
+        return [self._table[kind, start :: self._stride] for start in starts]
+
+    def echo(self, errors: Floats, start: int) -> list[Floats]:
+        """The levels around the distant lag that best explains those errors, from ``start`` on."""
+        spaced = np.zeros((errors.size - 1) * self._stride + 1)
+        spaced[:: self._stride] = errors
+        first, reach = self._first + start * self._stride, min(_FARTHEST_ECHO, self._margin)
+        steps = self._table[_STEP, first - reach : first + spaced.size]
+        size = 1 << steps.size.bit_length()
+        spectrum = np.fft.rfft(steps, size) * np.fft.rfft(spaced, size).conj()
+        lag = reach - int(np.abs(np.fft.irfft(spectrum)[: reach - _TAPS]).argmax())
+        around = range(-_ECHO_TAPS // 2, _ECHO_TAPS // 2)
+        return self._rows(_LEVEL, [lag + shots * self._channels for shots in around])
+
+
+def _subtract_predictions(past: _Past, errors: Floats) -> None:
+    """Turn steps into errors, frame by frame, each by a filter fitted to the readings before it.
+
+    A longer filter is tried now and then, and kept for as long as it does better.
+    """
+    steps, skipped = errors.copy(), past.unpredicted
+    start, frame = skipped + _FIRST_FIT, _FIRST_FIT
+    next_try = 8 * len(past.usual + past.further)
     while start < steps.size:
         # The earliest readings have no past, so leave them out as soon as there are others.
-        known = min(max(start - _MOST_TAPS * shot, (start - shot) // 2 + _FIRST_FIT // 2), _FITTED)
+        known = max(start - _MOST_TAPS * skipped, (start - skipped + _FIRST_FIT) // 2)
+        known = min(known, _FITTED)
         recent = slice(start - known, start)
-        fit = _fit([row[recent] for row in rows[: min(known // 4, usual)]], steps[recent])
+        fit = _fit(past.usual, steps, recent)
         if start >= next_try:
-            longer = _fit([row[recent] for row in rows[: known // 4]], steps[recent])
+            rows = past.usual + past.echo(fit.errors, recent.start) + past.further
+            longer = _fit(rows, steps, recent)
             fit, next_try = (longer, 0) if longer.error < 0.98 * fit.error else (fit, 4 * start)
         lately = np.abs(errors[start - min(frame, known) : start]).mean()
         if frame >= _SHORTEST_FRAME and lately > 1.2 * fit.error + 0.05:
@@ -73,8 +108,8 @@ def _subtract_predictions(rows: list[Floats], usual: int, errors: Floats, shot: 
         end = min(start + frame, steps.size)
         while start < end:
             part = slice(start, min(start + _FITTED, end))  # These rows fit the cache.
-            past = [row[part] for row in rows[: fit.weights.size]]
-            errors[part] -= np.einsum("i,ij->j", fit.weights, past) + fit.offset
+            rows = [row[part] for row in fit.rows]
+            errors[part] -= np.einsum("i,ij->j", fit.weights, rows) + fit.offset
             start = part.stop
             if start < end and _correlated(errors[part]):  # The signal has changed.
                 frame, end = _FITTED, start
@@ -88,24 +123,30 @@ def _correlated(errors: Floats) -> bool:
 
 
 class _Fit(NamedTuple):
-    """A filter, and the mean error to expect of it on other readings."""
+    """A filter, the errors that it leaves, and the mean error to expect on other readings."""
 
+    rows: list[Floats]
     weights: Floats
     offset: float
+    errors: Floats
     error: float
 
 
-def _fit(past: list[Floats], targets: Floats) -> _Fit:
+def _fit(past: list[Floats], steps: Floats, recent: slice) -> _Fit:
     """Least squares, without jumps such as those of a sawtooth or of a reading that wraps round."""
-    rows = np.array(past)
+    targets = steps[recent]
+    past = past[: targets.size // 4]
+    rows = np.array([row[recent] for row in past])
     weights, offset, errors = _least_squares(rows, targets)
     for _ in range(3):
-        usual = errors <= _OUTLYING * np.partition(errors, errors.size // 2)[errors.size // 2] + 1
+        sizes = np.abs(errors)
+        usual = sizes <= _OUTLYING * np.partition(sizes, sizes.size // 2)[sizes.size // 2] + 1
         if usual.all():
             break
         weights, offset, _ = _least_squares(rows[:, usual], targets[usual])
-        errors = np.abs(targets - weights @ rows - offset)
-    return _Fit(weights, offset, float(errors.mean()) * (1 + len(rows) / targets.size))
+        errors = targets - weights @ rows - offset
+    error = float(np.abs(errors).mean()) * (1 + len(rows) / targets.size)
+    return _Fit(past, weights, offset, errors, error)
 
 
 def _least_squares(rows: Floats, targets: Floats) -> tuple[Floats, float, Floats]:
@@ -119,7 +160,7 @@ def _least_squares(rows: Floats, targets: Floats) -> tuple[Floats, float, Floats
         scales = np.sqrt(sizes) + 1
         weights = np.linalg.lstsq(rows.T / scales, targets, rcond=1e-15)[0] / scales
         errors = targets - weights @ rows
-    return weights, mean - float(weights @ means), np.abs(errors)
+    return weights, mean - float(weights @ means), errors
 
 
 @compiled
