@@ -14,9 +14,10 @@ Format = Literal[
     "uint16le", "uint16be", "int16le", "int16be",
     "uint32le", "uint32be", "int32le", "int32be",
     "uint64le", "uint64be", "int64le", "int64be",
-    "npy", "wav", "text", "digits", "decimal", "hex",
+    "npy", "wav", "text", "digits", "decimal", "hex", "base64",
 ]  # fmt: skip
 BitOrder = Literal["big", "little"]
+Dump = Literal["hex", "intel-hex", "base64"]
 
 TEXT_FORMATS = ("text", "digits", "decimal", "hex")
 MAX_READING = 2**63 - 1  # Readings are held as int64.
@@ -32,6 +33,9 @@ MAX_SHOT = 1 << 20
 class ReadOptions:
     """The input options of ``extract`` and ``check``; see docs/reference/formats.md."""
 
+    dump: Dump | None = None
+    skip_bytes: int | None = None
+    variable: str | None = None
     format: Format | None = None
     bit_order: BitOrder | None = None
     column: str | None = None
@@ -50,6 +54,12 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.format is not None:
             one_of("--format", self.format, get_args(Format))
+        if self.dump is not None:
+            one_of("--dump", self.dump, get_args(Dump))
+        if self.skip_bytes is not None:
+            whole_number("--skip-bytes", self.skip_bytes)
+        if not isinstance(self.variable, str | None):
+            raise InputError(f"--variable must be a name; got {shown(self.variable)}")
         if self.bit_order is not None:
             one_of("--bit-order", self.bit_order, get_args(BitOrder))
         if self.header_lines is not None:

@@ -12,9 +12,11 @@ import numpy as np
 
 from ebitstream.capture.formats.binary import Npy, Packed, Words
 from ebitstream.capture.formats.byte_stream import BinaryFile
+from ebitstream.capture.formats.compression import CHECKED
 from ebitstream.capture.formats.decoder import Decoder, Readings, Samples
+from ebitstream.capture.formats.dumps import refuse_unnamed
 from ebitstream.capture.formats.integers import INTEGERS, common_step, described, words
-from ebitstream.capture.formats.recognise import doubt, is_text, recognise
+from ebitstream.capture.formats.recognise import doubt, header_doubt, is_text, recognise
 from ebitstream.capture.formats.scaling import SCALED
 from ebitstream.capture.formats.source import Source
 from ebitstream.capture.formats.wav import Wav
@@ -129,13 +131,13 @@ class SampleReader:
     def reach_checksum(self) -> None:
         """Test compressed data, whose checksum follows it, after a run that stopped early."""
         stream = self.stream
-        if self._ended or stream.layers[:1] in ([], ["JSON"]):
+        kind = next((layer for layer in stream.layers if layer in CHECKED), None)
+        if self._ended or not kind or stream.layers[0].endswith("JSON"):
             return
         left = _EXPANDED_FOR_CHECKSUM if stream.stored else 0
         while left > 0 and not stream.ended:
             left -= len(stream.read(Decoder.block))
         if not stream.ended:
-            kind = stream.layers[0]
             self.note(f"warning: the {kind} checksum was not reached; `{kind} -t` tests it")
 
     @property
@@ -162,6 +164,8 @@ class SampleReader:
             return None
         if options.format and (whole or len(head) >= _EVIDENCE):
             self.note(doubt(head, options))
+        if final:
+            self.note(header_doubt(head, options))
         decoder = decoder_for(head, whole, options)
         if isinstance(decoder, Packed | Words) and self.stream.edits_lines():
             raise InputError(
@@ -283,6 +287,8 @@ def decoder_for(head: bytes, whole: bool, options: ReadOptions) -> Decoder | Non
         return Npy(head, options)
     if format == "wav":
         return Wav(head, options)
+    if not (options.format or options.column or options.header_lines or options.skip_bad_lines):
+        refuse_unnamed(head)
     from ebitstream.capture.text.lines import text_decoder  # Loads Numba.
 
     return text_decoder(head, whole, options)

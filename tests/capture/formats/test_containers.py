@@ -127,7 +127,11 @@ REFUSED = [
     (scipy_wav(SOUND / 2**15), {}, "--step 1/32768"),
     (dumped({"00": 512, "11": 488}), {}, "lost the order"),
     (qiskit_result(HEX)[:-1], {}, "cut short"),
-    (qiskit_result(HEX, HEX), {}, "2 experiments"),
+    (
+        qiskit_result(HEX, HEX),
+        {},
+        "2 registers or circuits; give --variable with one of '0.memory'",
+    ),
     (qiskit_result(HEX), {"channels": 4}, "has 5 channel"),
     (qiskit_result(HEX), {"symbols": 32}, "--whole-shots"),
     (dumped({"memory": HEX}), {}, "lost their leading zeros"),

@@ -13,6 +13,7 @@ from ebitstream._support.npy_header import npy_header
 from ebitstream.capture.auto import columns
 from ebitstream.capture.formats import integers
 from ebitstream.capture.formats.decoder import Decoder, Readings, Samples
+from ebitstream.capture.formats.dumps import refuse_unnamed
 from ebitstream.capture.formats.recognise import marked_format, recognise, small_samples
 from ebitstream.capture.formats.scaling import FractionError, are_scaled, grid
 from ebitstream.capture.options import MAX_SYMBOLS, TEXT_FORMATS, ReadOptions
@@ -64,6 +65,8 @@ def interpretations(opening: bytes, whole: bool, given: Mapping[str, Any]) -> li
     study = _Study(opening, whole, given)
     format = given.get("format") or marked_format(opening[:WINDOW])
     if format in TEXT_FORMATS:
+        if not given.keys() & {"format", "column", "header_lines", "skip_bad_lines"}:
+            refuse_unnamed(opening)
         return study.of_text()
     if format == "npy":
         return study.of_array(npy_header(opening)[0])
@@ -158,8 +161,6 @@ class _Study:
             if self.shaped or not (table := self._table(width if width > 1 else 0, keys)):
                 raise
             return [table]
-        if len(lines) == 1:  # Perhaps a Python list of shots.
-            rows = [[shot] for shot in re.findall(r"(?<=['\"\[])[01][01, ]*(?=['\"\]])", lines[0])]
         widths = {len(re.sub("[, ]", "", "".join(row))) for row in rows}
         if self.shaped or not plain.bits or len(widths) != 1 or widths == {1} or len(rows) < 2:
             return [plain]

@@ -21,6 +21,7 @@ PATIENCE = 0.1
 """The longest that a steady trickle waits for more, in seconds, so that output looks live."""
 SILENCE = 5.0
 """Seconds without input after which the user is told; a device may take a few to start."""
+_LARGEST_READ = 1 << 22  # Each read gets a buffer of its own, which a slow pipe hardly fills.
 _DEVICE_READ = 1 << 16  # Some devices do not return until they have all that was asked for.
 
 
@@ -75,7 +76,7 @@ class ByteStream:
         self._ahead = self._ahead or memoryview(self._more(len(buffer)))
         count = min(len(buffer), len(self._ahead))
         buffer[:count], self._ahead = self._ahead[:count], self._ahead[count:]
-        if not self._inner and self._wait(0) is not False:
+        if not self._inner and self._wait(0):
             count += self._read(buffer[count:])
         return count
 
@@ -97,7 +98,7 @@ class ByteStream:
         ahead, deadline = bytearray(self._ahead), math.inf
         while len(ahead) < size and not self._drained and time.monotonic() < deadline:
             if seconds is None or self.stored or self._ready():
-                ahead += self._more(min(size - len(ahead), 1 << 22))
+                ahead += self._more(min(size - len(ahead), _LARGEST_READ))
             if ahead and seconds is not None and not self.stored:
                 deadline = min(deadline, time.monotonic() + seconds)
             if progress:
@@ -109,9 +110,14 @@ class ByteStream:
             self._raw.seek(self.start + self.bytes_read)
         return bytes(memoryview(ahead)[:size])
 
+    def skip(self, size: int) -> None:
+        """Pass over so many bytes, or all that are left."""
+        while size > 0 and not self.ended:
+            size -= len(self.read(min(size, _LARGEST_READ)))
+
     def edits_lines(self) -> bool:
         """Whether this is a terminal or serial port that drops or changes some byte values."""
-        if sys.platform == "win32" or not self._raw.isatty():
+        if sys.platform == "win32" or self.layers or not self._raw.isatty():
             return False
         import termios
 

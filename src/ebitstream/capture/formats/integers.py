@@ -59,6 +59,12 @@ def _likeliest(head: bytes, sizes: tuple[int, ...]) -> Format:
     return min(fitting, key=lambda name: _cost(words(head, INTEGERS[name])))
 
 
+def least_cost(head: bytes, format: Format | None) -> float:
+    """The bits a byte that the readings' steps take, in that format or else in the best."""
+    dtypes = [INTEGERS[format]] if format in INTEGERS else INTEGERS.values()
+    return min(_cost(words(head, dtype))[0] for dtype in dtypes)
+
+
 def suggested(head: bytes) -> Format | None:
     """A format wider than a byte, if bytes differ by their place in a word, or words step less."""
     rows = words(head, "V16").view(np.uint8).reshape(-1, 16)

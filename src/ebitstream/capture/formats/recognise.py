@@ -8,26 +8,38 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebitstream._support.encodings import encoding_of
-from ebitstream.capture.formats import integers, wav
-from ebitstream.capture.options import Format, ReadOptions
+from ebitstream.capture.formats import compression, integers, wav
+from ebitstream.capture.options import TEXT_FORMATS, Format, ReadOptions
 from ebitstream.errors import InputError
 
 _NPY = b"\x93NUMPY"
 _CONTAINERS = {
-    rb"\x1f\x8b\x08|BZh[1-9]1AY|\xfd7zXZ": "compressed twice, or damaged; expand it first",
+    rb"\x1f\x8b\x08|BZh[1-9]1AY|\xfd7zXZ|\]\0\0..\xff{8}": (
+        "compressed twice, or damaged; expand it first"
+    ),
     rb".{257}ustar[\0 ]": "a tar archive; unpack it",
-    rb"\x28\xb5\x2f\xfd": "Zstandard data; pipe it through unzstd",
+    rb"\x28\xb5\x2f\xfd|[P-_]\*M\x18": "Zstandard data; pipe it through unzstd",
+    rb"\x04\"M\x18[\x40-\x7f]|\x02!L\x18": "LZ4 data; pipe it through `lz4 -dc`",
+    rb"\x1f\x9d[\x8c-\x90]": "data from compress; pipe it through `gzip -dc`",
+    rb"LZIP\x01|\x89LZO\0|\xff\x06\0\0sNaPpY|MSCF\0": "lzip, lzop, Snappy or CAB data; expand it",
     rb"PK\x03\x04": "a ZIP, .xlsx or .npz file; unpack it, or save it as CSV or .npy",
     rb"\xd0\xcf\x11\xe0": "an Office document; save it as CSV",
-    rb"RIF[FX]....[A-Z]{3}|fLaC[\0\x80]|OggS\0|ID3[\2-\4]\0\0|FORM....AIF|....ftyp[A-Za-z]": (
+    rb"RIFF....WEBP|\x89PNG|\xff\xd8\xff[\xdb\xe0-\xef\xfe]|GIF8[79]a|II[*+]\0|MM\0[*+]|%PDF-"
+    rb"|BM....\0{4}...\0[\x0c(48@l|]\0{3}|\0\0\0\x0c(jP  |JXL )|P[4-6]\s+(#.*?\n)?\d+ \d+\s"
+    rb"|SIMPLE  =": "a picture or a document; save a sensor's raw readings as .npy",
+    rb"RIF[FX]....[A-Z]{3}|fLaC[\0\x80]|OggS\0|ID3[\2-\4]\0\0|FORM....AIF|....ftyp[A-Za-z]"
+    rb"|\.snd\0|caff\0|riff\.\x91|\x1aE\xdf\xa3": (
         "sound or video, but not a plain WAV file; export it as one"
     ),
-    rb"7z\xbc\xaf'|Rar!\x1a|\x04\"M\x18[\x40-\x7f]": "a 7z, RAR or LZ4 archive; unpack it",
+    rb"7z\xbc\xaf'|Rar!\x1a": "a 7z or RAR archive; unpack it",
     rb"PAR1\x15|ARROW1|SQLite format|TDSm.\0": "a database or a TDMS log; save it as CSV or .npy",
     rb"\x89HDF|MATLAB \d": "an HDF5 or MATLAB file; save the samples as .npy or CSV",
-    rb"\x89PNG|\xff\xd8\xff[\xe0\xe1]|%PDF-": "a picture or a document, not a file of samples",
     rb"\x80[\x04\x05]\x95....\0\0\0\0": "a pickle, which is never loaded; save the samples as .npy",
 }
+HEADER_WINDOW = 1 << 16
+"""The bytes in which a header is looked for. It may fill a quarter; the rest shows the samples."""
+_HEADER_EVIDENCE = 40  # Bits. Independent samples reach it once in 10^12 files.
+_HEADER_MARGIN = 64  # Bytes. The last fields of a header may look like samples.
 _FEWEST_BYTES = 32  # Fewer could be a word that happens to use neighbouring letters.
 
 
@@ -60,6 +72,8 @@ def marked_format(head: bytes) -> Format | None:
     for magic, what in _CONTAINERS.items():
         if re.match(magic, head, re.DOTALL):
             raise InputError(f"the input is {what}")
+    if compression.is_zlib(head):
+        raise InputError("the input is zlib data; expand it, as Python's zlib.decompress does")
     return "text" if is_text(head) else None
 
 
@@ -150,3 +164,48 @@ def _byte_order(data: NDArray[np.uint8], options: ReadOptions) -> Format:
             f"the input is binary, and {cause}; {f'it looks like {wide}' if wide else cure}"
         )
     return "uint16le" if little else "uint16be"
+
+
+def header_length(head: bytes, format: Format | None, size: int | None = None) -> int:
+    """The bytes to skip if bare binary data opens with text and zeros that the rest does not have.
+
+    The header's end cannot be known, so this is a little more, and is where a word begins. The
+    input's ``size`` settles that if the words do not.
+    """
+    try:
+        if format in (*TEXT_FORMATS, "npy", "wav") or len(head) < 2048 or marked_format(head):
+            return 0
+    except InputError:
+        return 0
+    if block := re.match(rb"#([3-9])([0-9]{3,9})", head):  # An instrument's reply, by IEEE 488.2.
+        return 2 + int(block[1]) if len(block[2]) >= int(block[1]) else 0
+    data, longest = integers.words(head, "2u1"), len(head) // 8
+    # What a header's bytes are like, against the samples' bytes at even and at odd places.
+    header = np.full(256, 0.1 / 256)
+    header[0] += 0.3
+    header[ord(" ") : ord("~") + 1] += 0.6 / 95
+    evidence = np.zeros(len(data))
+    for column in data.T:
+        counts = np.bincount(column[longest:], minlength=256) + 0.5
+        evidence += np.log2(header / counts * counts.sum())[column]
+    opening, later = evidence[:longest].cumsum(), evidence[longest:].cumsum()
+    # Samples that wander have such stretches later on too.
+    usual = np.max(later - np.minimum.accumulate(later))
+    end = 2 * (int(opening.argmax()) + 1)
+    written = re.search(rb"[A-Za-z][\w#:]{3}", head[:32]) or bytes(16) in head[:end]
+    if not written or opening.max() < _HEADER_EVIDENCE + 2 * usual:
+        return 0
+    start = end + _HEADER_MARGIN + ((size or 0) - end) % 8
+    skips = [start + extra for extra in (0, 4, 2, 6, 1, 3, 5, 7)]
+    costs = [integers.least_cost(head[skip:][: len(head) // 2], format) for skip in skips]
+    return next(skip for skip, cost in zip(skips, costs, strict=True) if cost <= 1.02 * min(costs))
+
+
+def header_doubt(head: bytes, options: ReadOptions) -> str | None:
+    """A warning if the input seems to have a header, of which the user has said nothing."""
+    if options.skip_bytes is not None or not (length := header_length(head, options.format)):
+        return None
+    return (
+        "warning: the input begins unlike the rest, as with a header; give --skip-bytes with "
+        f"the header's length ({length} would do), or 0 if there is none"
+    )

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebitstream.capture.formats.binary import Container
+from ebitstream.capture.formats.decoder import Readings
 from ebitstream.capture.formats.scaling import FractionError
 from ebitstream.capture.options import ReadOptions
 from ebitstream.errors import InputError
@@ -29,6 +30,7 @@ _TYPES = {
     (_FLOAT, 8): "<f8",
 }
 _LONGEST_HEADER = 1 << 16  # A decoder is chosen from this much of the input.
+_ALIGNMENT_WORDS = 1024  # Enough to show which end of a word is idle, and a moment of sound.
 
 
 class Recording(NamedTuple):
@@ -36,7 +38,7 @@ class Recording(NamedTuple):
 
     dtype: np.dtype[Any]
     bits: int
-    """How many bits of each word, from the top, hold the reading."""
+    """How many bits of each word hold the reading."""
     channels: int
     start: int
     length: int | None
@@ -104,8 +106,27 @@ class Wav(Container):
         description = f"a WAV recording, {header.channels} channel(s) of {header.bits} bits"
         super().__init__(header.dtype, description, options)
         self.frame(header.start, header.channels, header.length)
+        self._bits = header.bits
         self._idle_bits = 0 if floats else 8 * header.dtype.itemsize - header.bits
-        self._trailer = b""
+        self._at_low_end: bool | None = None
+        """Whether the idle bits are a word's top ones, as ALSA's are; None until that shows."""
+        self._unsettled = np.empty(0, np.int64)
+        self._trailer = self._pad = b""
+        self._frame, self._length = header.channels * header.dtype.itemsize, -header.start
+        self._may_be_padded = header.length is None and self._frame % 2 == 1
+        self._last = False
+
+    def readings(self, data: memoryview, last: bool) -> Readings:
+        self._last = last
+        return super().readings(self._unpadded(data) if self._may_be_padded else data, last)
+
+    def _unpadded(self, data: memoryview) -> memoryview:
+        """Hold back a zero that may be the end's padding, where the header gives no length."""
+        self._length += len(data)
+        data = memoryview(self._pad + data)
+        ends_a_frame = self._length > 0 and (self._length - 1) % (2 * self._frame) == self._frame
+        self._pad = b"\0" if ends_a_frame and data[-1:] == b"\0" else b""
+        return data[: len(data) - len(self._pad)]
 
     def _may_follow(self, trailer: memoryview, last: bool) -> bool:
         """Tags may follow the samples, but not more samples, nor a second recording."""
@@ -121,4 +142,29 @@ class Wav(Container):
             wide = np.zeros((len(words), 4), np.uint8)
             wide[:, 1:] = words.view(np.uint8).reshape(-1, 3)
             words = wide.view("<i4").ravel() >> 8
-        return words >> self._idle_bits if self._idle_bits else words
+        return self._without_idle_bits(words) if self._idle_bits else words
+
+    def _without_idle_bits(self, words: NDArray[Any]) -> NDArray[Any]:
+        """The readings. WAV puts them at the top of their words, but arecord at the bottom."""
+        idle, bits = self._idle_bits, self._bits
+        if self._at_low_end is None:
+            words = np.concatenate([self._unsettled, words], dtype=words.dtype, casting="unsafe")
+            silence = int(np.argmax(np.append(words != 0, True)))  # It is the same either way.
+            first = words[silence : silence + _ALIGNMENT_WORDS]
+            if len(first) < _ALIGNMENT_WORDS and not self._last:
+                self._unsettled = first
+                return words[:silence]
+            self._at_low_end = bool(np.any(first % 2**idle) and not self._too_wide(first).any())
+        if not self._at_low_end:
+            return words >> idle
+        if (wide := self._too_wide(words)).any():
+            raise InputError(
+                f"{self.place(int(wide.argmax()))} has more than the {bits} bits that the WAV "
+                "header gives; export the recording again"
+            )
+        spare = 8 * words.itemsize - bits
+        return (words << spare) >> spare
+
+    def _too_wide(self, words: NDArray[Any]) -> NDArray[np.bool_]:
+        """Where the bits above a reading at the low end are neither zeros nor its sign."""
+        return np.asarray((words < -(2 ** (self._bits - 1))) | (words >= 2**self._bits))

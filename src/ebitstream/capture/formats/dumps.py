@@ -1,0 +1,306 @@
+"""Bytes that were written as text, turned back into bytes: hex dumps, Intel HEX and base64."""
+
+import binascii
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import product
+from typing import Literal, NamedTuple
+
+from ebitstream._support.encodings import Transcoder
+from ebitstream.capture.formats.byte_stream import ByteStream
+from ebitstream.capture.options import Dump
+from ebitstream.errors import InputError, shown
+
+NAMES: dict[Dump, str] = {"hex": "a hex dump", "intel-hex": "Intel HEX", "base64": "base64"}
+STUDIED = 4096
+"""The bytes from which a dump's style is told: about 50 rows."""
+MAX_REPEAT = 16 << 20
+"""The most bytes that one ``*`` may stand for. No source that is alive repeats for so long."""
+_READ = 1 << 18  # Bytes of text taken at once; a dump's lines are far shorter.
+
+_BEGINNING = re.compile(
+    rb"0{0,5}|0{6,8}([: ].*)?"
+    rb"|:[0-9A-Fa-f]*"
+    rb"|[0-9A-Za-z+/_-]{0,3}|(?![0-9A-Fa-f]{4}|[HTht]{4})[0-9A-Za-z+/_-]+",
+    re.DOTALL,
+)
+_ROW = re.compile(rb"\s*([0-9A-Fa-f]{4,16})(:?)((?: .*)?)")
+_RECORD = re.compile(rb"\s*:((?:[0-9A-Fa-f]{2}){5,})\s*")
+_OCTAL_SIZES = {3: 1, 6: 2, 11: 4, 22: 8}  # The digits of a word, and its bytes.
+_PRINTED = bytes(byte if 32 <= byte < 127 else ord(".") for byte in range(256))
+_DATA, _END, _SEGMENT, _LINEAR = 0, 1, 2, 4  # Intel HEX's types of record.
+
+Lines = Iterable[tuple[int, bytes]]
+
+
+def may_begin(start: bytes) -> bool:
+    """Whether a dump could begin so. A pipe of plain samples must not be kept waiting."""
+    return bool(_BEGINNING.fullmatch(start))
+
+
+def kind_of(head: bytes) -> Dump | None:
+    """The kind of dump that begins with ``head``, perhaps below a title; None if it is none."""
+    lines = _first_lines(head := head[: STUDIED + 1])
+    rows = [line for _, line in lines if line.strip()]
+    if _style_of(lines):
+        return "hex"
+    if 2 * sum(bool(_RECORD.fullmatch(row)) for row in rows) > len(rows):
+        return "intel-hex"
+    rows = Transcoder(head).feed(head[:STUDIED], False).split()
+    text = b"".join(rows)
+    wrapped = len(text) >= 60 and len(rows[0]) >= 60 and len(set(map(len, rows[:-1]))) <= 1
+    # Without the signs, it could be a password of letters and digits.
+    mixed = all(re.search(kind, text) for kind in (b"[A-Z]", b"[a-z]", b"[0-9]", b"[-+/_=]"))
+    return "base64" if wrapped and mixed and re.fullmatch(rb"[-+/=\w]+", text) else None
+
+
+def refuse_unnamed(head: bytes) -> None:
+    """Keep a dump from being read as a text of samples."""
+    if kind := kind_of(head):
+        raise InputError(f"the input looks like {NAMES[kind]}; give --dump {kind}")
+
+
+def decoded(stream: ByteStream, kind: Dump) -> ByteStream:
+    """The stream of the bytes that a dump shows."""
+    if kind == "base64":
+        pieces = _from_base64(stream)
+    elif kind == "intel-hex":
+        pieces = _from_intel_hex(_lines(stream))
+    elif style := _style_of(lines := _first_lines(stream.peek(STUDIED + 1))):
+        pieces = _from_rows(_lines(stream), style)
+    elif all(len(line.split()) <= 1 or {*map(len, line.split())} == {2} for _, line in lines):
+        pieces = _from_digits(stream)
+    else:
+        raise InputError(
+            "the input is not a dump of hex or octal words with their offsets; "
+            "print it with plain xxd, hexdump or od"
+        )
+    return stream.converted(NAMES[kind], _gathered(pieces))
+
+
+class _Style(NamedTuple):
+    """How a tool prints its rows."""
+
+    offset_base: int
+    base: int
+    digits: int
+    """Of a word."""
+    size: int
+    """The bytes of a word."""
+    order: Literal["big", "little"]
+    end: int | None
+    """For xxd, where the words end and the characters begin. Other tools put those in bars."""
+
+    def parts(self, row: bytes) -> tuple[bytes, bytes]:
+        """The bytes that a row shows after its offset, and its characters; or ``ValueError``."""
+        end = self.end or len(re.split(rb"  [|>]", row, maxsplit=1)[0])
+        words = row[:end].split()
+        digits = b"".join(words)
+        missing = self.digits * len(words) - len(digits)
+        if missing and not (self.end and {*map(len, words[:-1])} <= {self.digits}):
+            raise ValueError  # Only xxd shortens its last word.
+        if digits.translate(None, b"0123456789abcdefABCDEF") or missing < 0:
+            raise ValueError
+        if self.base == 16 and (self.order == "big" or self.size == 1):
+            return bytes.fromhex(row[:end].decode()), row[end:].strip()
+        sizes = (len(word) * self.size // self.digits for word in words)
+        try:
+            data = [
+                int(w, self.base).to_bytes(n, self.order) for w, n in zip(words, sizes, strict=True)
+            ]
+        except OverflowError:
+            raise ValueError from None
+        return b"".join(data), row[end:].strip()
+
+
+def _style_of(lines: list[tuple[int, bytes]]) -> _Style | None:
+    """The style in which the most rows follow from each other, as their offsets must."""
+    rows = [row for _, line in lines if (row := _ROW.fullmatch(line))]
+    if not rows or not (words := rows[0][3].split()):
+        return None
+    xxd, first, digits = bool(rows[0][2]), rows[0][3], len(words[0])
+    bits = not b"".join(row[0] for row in rows).translate(None, b"01 ")
+    gap = re.match(rb" *\S+( *)", first)
+    # Words in decimal are padded with spaces, where those in hex and octal have zeros.
+    if not xxd and (bits or len(rows) < 2 or not gap or len(gap[1]) not in (0, 1, 8 - digits)):
+        return None
+    kinds = [(16, digits // 2)] * (digits % 2 == 0 and (xxd or digits.bit_count() == 1))
+    if xxd:
+        kinds += [(2, 1)] * (digits == 8)
+    elif digits in _OCTAL_SIZES:
+        kinds = [(8, _OCTAL_SIZES[digits])]
+    orders: list[Literal["big", "little"]] = ["big", "little"] if xxd else ["little"]
+    end = (first + b"  ").index(b"  ", 1) if xxd else None
+    scores = {}
+    for (base, size), order in product(kinds, orders):
+        for offset_base in dict.fromkeys((8 if base == 8 else 16, 16, 8, 10)):
+            style = _Style(offset_base, base, digits, size, order, end)
+            scores[style] = _score(style, lines, rows)
+    if not scores or scores[best := max(scores, key=scores.__getitem__)][0] < 1:
+        return None
+    # Only the characters tell `xxd -e` from `xxd -g4`. Groups of two are plain xxd's.
+    if (
+        xxd
+        and best.size > 2
+        and scores[best] == scores[best._replace(order="little")]
+        and best.order == "big"
+    ):
+        raise InputError("the dump does not show the order of its bytes; print it with plain xxd")
+    return best
+
+
+def _score(style: _Style, lines: Lines, rows: list[re.Match[bytes]]) -> tuple[int, int]:
+    """How many rows are borne out by the next offset, and how many by their characters."""
+    followed = printed = 0
+    with suppress(InputError):
+        for data in _from_rows(lines, style, repeats=False):
+            followed += len(data) >= 4 or len(rows) <= 2  # Narrower rows are a numbered table's.
+    for row in rows:
+        with suppress(ValueError):
+            data, characters = style.parts(row[3])
+            printed += data.translate(_PRINTED).strip() == characters
+    return followed, printed
+
+
+def _from_rows(lines: Lines, style: _Style, repeats: bool = True) -> Iterator[bytes]:
+    """Each row once the next offset bears it out: the last may show a byte that is not there."""
+    start, row, starred, whole, width, number = None, b"", False, True, 0, 0
+    for number, line in lines:
+        found = _ROW.fullmatch(line)
+        if not line.strip() or (start is None and not found):  # A title, or the command.
+            continue
+        if line.strip() == b"*" and row:
+            starred = True
+            continue
+        try:
+            if not found:
+                raise ValueError
+            offset, (data, characters) = int(found[1], style.offset_base), style.parts(found[3])
+        except ValueError:
+            raise _fault(number, line, "is not a row of the dump") from None
+        length = 0 if start is None else offset - start
+        if starred and length > MAX_REPEAT:
+            raise InputError(
+                f"line {number:,}: the * above stands for {length:,} bytes, and at most 16 MiB "
+                "are expanded; the source is stuck, or the offset is damaged"
+            )
+        if starred and length > len(row) and not (data and length % len(row)):
+            yield (row * (length // len(row) + 1))[:length] if repeats else row
+        elif not starred and 0 <= len(row) - length < (1 if data else style.size):
+            yield row[:length]
+        else:
+            raise _fault(number, found[1], "is not the offset at which the row above ends")
+        start, row, starred, width = offset, data, False, max(width, len(data))
+        whole = len(data) in (0, width) or bool(characters)
+    if starred or not whole:
+        raise InputError(
+            f"line {number:,}: the dump is cut short; remove the line, or save it again"
+        )
+    yield row
+
+
+def _from_intel_hex(lines: Lines) -> Iterator[bytes]:
+    base, address, ended, number = 0, None, False, 0
+    for number, line in lines:
+        found = _RECORD.fullmatch(line)
+        if not line.strip() or (address is None and b":" not in line.lstrip()[:1]):
+            continue
+        record = bytes.fromhex(found[1].decode()) if found else b""
+        if not record or len(record) != record[0] + 5 or sum(record) % 256:
+            raise _fault(number, line, "is not a record with the right length and checksum")
+        kind, data = record[3], record[4:-1]
+        start = base + int.from_bytes(record[1:3], "big")
+        if ended or (kind == _DATA and address not in (None, start)):
+            raise _fault(number, line, "does not carry on from the record above")
+        if kind == _DATA:
+            address = start + len(data)
+            yield data
+        elif kind in (_SEGMENT, _LINEAR):
+            base = int.from_bytes(data, "big") * (16 if kind == _SEGMENT else 2**16)
+        ended = kind == _END
+    if not ended:
+        raise InputError(f"line {number:,}: the Intel HEX has no end record; save it again")
+
+
+def _from_base64(stream: ByteStream) -> Iterator[bytes]:
+    """Either alphabet. Several encodings may follow each other, each with its padding."""
+    rest = b""
+    for number, text in _checked_texts(stream, rb"[^-+/=\w\s]", "base64"):
+        text = rest + b"".join(text.split()).replace(b"-", b"+").replace(b"_", b"/")
+        end = len(text) - len(text) % 4
+        text, rest = text[:end], text[end:]
+        for part in re.findall(rb"[^=]*=*", text):
+            try:
+                yield binascii.a2b_base64(part, strict_mode=True)
+            except binascii.Error:
+                raise InputError(
+                    f"near line {number:,}: the = of the base64 is out of place, so some of it "
+                    "was lost; save it again"
+                ) from None
+    if len(rest := rest.rstrip(b"=")) == 1:
+        raise InputError("the base64 ends in the middle of a byte, so some was lost; save it again")
+    yield binascii.a2b_base64(rest + b"==")
+
+
+def _from_digits(stream: ByteStream) -> Iterator[bytes]:
+    """Hex digits with no offsets, as ``xxd -p`` prints them."""
+    rest = b""
+    for _, text in _checked_texts(stream, rb"[^0-9A-Fa-f\s]", "a hex digit"):
+        text = rest + b"".join(text.split())
+        end = len(text) - len(text) % 2
+        rest = text[end:]
+        yield bytes.fromhex(text[:end].decode())
+    if rest:
+        raise InputError("the dump has an odd number of digits, so one was lost; save it again")
+
+
+def _checked_texts(stream: ByteStream, stray: bytes, what: str) -> Iterator[tuple[int, bytes]]:
+    """Pieces of the text that have no ``stray`` character, with the line on which each ends."""
+    number = 1
+    for text in _texts(stream):
+        if found := re.search(stray, text):
+            raise _fault(number + text.count(b"\n", 0, found.start()), found[0], f"is not {what}")
+        number += text.count(b"\n")
+        yield number, text
+
+
+def _lines(stream: ByteStream) -> Lines:
+    rest, number = b"", 1
+    for text in _texts(stream):
+        *lines, rest = (rest + text).split(b"\n")
+        yield from enumerate(lines, number)
+        number += len(lines)
+        if len(rest) > _READ:
+            raise _fault(number, rest, "is too long for a line of a dump")
+    if rest:
+        yield number, rest
+
+
+def _first_lines(head: bytes) -> list[tuple[int, bytes]]:
+    """The whole lines of the first ``STUDIED`` bytes."""
+    lines = Transcoder(head).feed(head[:STUDIED], False).split(b"\n")
+    return list(enumerate(lines[:-1] if len(head) > STUDIED else lines, 1))
+
+
+def _texts(stream: ByteStream) -> Iterator[bytes]:
+    transcoder = Transcoder(stream.peek(STUDIED))
+    while not stream.ended:
+        yield transcoder.feed(stream.read(_READ), stream.ended)
+
+
+def _gathered(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Rows joined into pieces that are worth a decoder's while."""
+    held = bytearray()
+    for piece in pieces:
+        held += piece
+        if len(held) >= STUDIED:
+            yield bytes(held)
+            held.clear()
+    if held:
+        yield bytes(held)
+
+
+def _fault(number: int, text: bytes, problem: str) -> InputError:
+    what = shown(text.decode(errors="replace"))
+    return InputError(f"line {number:,}: {what} {problem}; mend it, or save the dump again")
