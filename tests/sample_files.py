@@ -17,6 +17,9 @@ class SlowPipe(io.RawIOBase):
         self.source, self.sizes = io.BytesIO(data), cycle(sizes)
         self.waiting = 0
 
+    def readable(self):
+        return True
+
     def readinto(self, buffer):
         self.waiting = self.waiting or next(self.sizes)
         count = self.source.readinto(buffer[: self.waiting])

@@ -2,7 +2,7 @@ import contextlib
 import io
 import json
 import pickle
-import sys
+import struct
 import tracemalloc
 import zipfile
 
@@ -14,7 +14,6 @@ from scipy.io import savemat
 from two_parties import random_matrix
 
 from ebitstream import InputError
-from ebitstream.errors import MissingExtraError
 from ebitstream.files.states import read_state
 
 MATRIX = random_matrix(0)
@@ -63,6 +62,17 @@ def test_a_variable_by_name(read):
         np.testing.assert_allclose(read(content, name).matrix, MATRIX, atol=1e-15)
 
 
+def test_a_matlab_string_beside_the_state_is_passed_over(read):
+    def element(kind, body):
+        return struct.pack("<II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    names = b"".join(element(1, name) for name in (b"note", b"MCOS", b"string"))
+    opaque = element(14, element(6, struct.pack("<II", 17, 0)) + names + mat(x=np.uint32(7))[128:])
+    content = mat(rho=MATRIX)
+    found = read(content[:128] + opaque + content[128:] + opaque)
+    np.testing.assert_allclose(found.matrix, MATRIX, atol=1e-15)
+
+
 def test_matlab_stacks_along_the_last_axis(read):
     matrices = [random_matrix(seed) for seed in range(4)]
     found = read(mat(rho=np.dstack(matrices)))
@@ -97,12 +107,6 @@ def test_a_mat_file_with_an_unknown_type_of_number_cannot_crash_the_caller(read)
     content = mat(rho=np.eye(4) / 4)
     with pytest.raises(InputError, match="damaged"):
         read(content.replace(b"\x09\0\0\0\x80\0\0\0", b"\x09\x70\0\0\x80\0\0\0"))
-
-
-def test_without_scipy_the_cure_is_named(read, monkeypatch):
-    monkeypatch.setitem(sys.modules, "scipy", None)
-    with pytest.raises(MissingExtraError, match="pip install scipy"):
-        read(b"MATLAB 5.0")
 
 
 def test_a_large_variable_is_never_expanded(read):

@@ -29,6 +29,8 @@ _ROW = re.compile(rb"\s*([0-9A-Fa-f]{4,16})(:?)((?: .*)?)")
 _RECORD = re.compile(rb"\s*:((?:[0-9A-Fa-f]{2}){5,})\s*")
 _OCTAL_SIZES = {3: 1, 6: 2, 11: 4, 22: 8}  # The digits of a word, and its bytes.
 _PRINTED = bytes(byte if 32 <= byte < 127 else ord(".") for byte in range(256))
+_STANDARD = bytes.maketrans(b"-_", b"+/")
+_LOST = "the base64 does not end where its length says, so some was lost; save it again"
 _DATA, _END, _SEGMENT, _LINEAR = 0, 1, 2, 4  # Intel HEX's types of record.
 
 Lines = Iterable[tuple[int, bytes]]
@@ -40,19 +42,22 @@ def may_begin(start: bytes) -> bool:
 
 
 def kind_of(head: bytes) -> Dump | None:
-    """The kind of dump that begins with ``head``, perhaps below a title; None if it is none."""
-    lines = _first_lines(head := head[: STUDIED + 1])
-    rows = [line for _, line in lines if line.strip()]
-    if _style_of(lines):
+    """The kind of dump that begins with ``head``, though it may be damaged; None if it is none."""
+    lines = _first_lines(head)
+    rows = [line.strip() for _, line in lines if line.strip()]
+    if _style_of(lines) or (rows and re.match(rb"0{8}:( [0-9A-Fa-f]{4}){4}", rows[0])):
         return "hex"
     if 2 * sum(bool(_RECORD.fullmatch(row)) for row in rows) > len(rows):
         return "intel-hex"
-    rows = Transcoder(head).feed(head[:STUDIED], False).split()
-    text = b"".join(rows)
-    wrapped = len(text) >= 60 and len(rows[0]) >= 60 and len(set(map(len, rows[:-1]))) <= 1
+    rows = Transcoder(head).feed(head[:STUDIED], False).splitlines()
+    if not rows or not re.fullmatch(rb"[-+/\w]{60,}=*", rows[0].strip()):
+        return None
     # Without the signs, it could be a password of letters and digits.
-    mixed = all(re.search(kind, text) for kind in (b"[A-Z]", b"[a-z]", b"[0-9]", b"[-+/_=]"))
-    return "base64" if wrapped and mixed and re.fullmatch(rb"[-+/=\w]+", text) else None
+    kinds = (b"[A-Z]", b"[a-z]", b"[0-9]", b"[-+/_=]")
+    alike = b"".join(row for row in rows[1:] if len(row) == len(rows[0]))
+    wrapped = len(rows) <= 2 or 2 * len(alike) >= len(rows[0]) * (len(rows) - 1)
+    mixed = all(re.search(kind, alike + rows[0] + rows[-1]) for kind in kinds)
+    return "base64" if wrapped and mixed else None
 
 
 def refuse_unnamed(head: bytes) -> None:
@@ -76,7 +81,7 @@ def decoded(stream: ByteStream, kind: Dump) -> ByteStream:
             "the input is not a dump of hex or octal words with their offsets; "
             "print it with plain xxd, hexdump or od"
         )
-    return stream.converted(NAMES[kind], _gathered(pieces))
+    return stream.converted(NAMES[kind], _gathered(pieces, stream))
 
 
 class _Style(NamedTuple):
@@ -134,33 +139,34 @@ def _style_of(lines: list[tuple[int, bytes]]) -> _Style | None:
     end = (first + b"  ").index(b"  ", 1) if xxd else None
     scores = {}
     for (base, size), order in product(kinds, orders):
-        for offset_base in dict.fromkeys((8 if base == 8 else 16, 16, 8, 10)):
+        for offset_base in (16, 10) if xxd else (8, 16, 10) if base == 8 else (16, 8, 10):
             style = _Style(offset_base, base, digits, size, order, end)
-            scores[style] = _score(style, lines, rows)
-    if not scores or scores[best := max(scores, key=scores.__getitem__)][0] < 1:
+            scores[style] = _tried(style, lines, rows)
+    most = max((merit for merit, _ in scores.values()), default=(0, 0))
+    if not most[0]:
         return None
+    best = {style: data for style, (merit, data) in scores.items() if merit == most}
+    style = next(iter(best))
     # Only the characters tell `xxd -e` from `xxd -g4`. Groups of two are plain xxd's.
-    if (
-        xxd
-        and best.size > 2
-        and scores[best] == scores[best._replace(order="little")]
-        and best.order == "big"
-    ):
-        raise InputError("the dump does not show the order of its bytes; print it with plain xxd")
-    return best
+    if len({*best.values()}) > 1 and not (xxd and style.size == 2):
+        raise InputError("the dump could be read in two ways; print it with plain xxd")
+    return style
 
 
-def _score(style: _Style, lines: Lines, rows: list[re.Match[bytes]]) -> tuple[int, int]:
-    """How many rows are borne out by the next offset, and how many by their characters."""
-    followed = printed = 0
+def _tried(
+    style: _Style, lines: Lines, rows: list[re.Match[bytes]]
+) -> tuple[tuple[int, int], bytes]:
+    """How many rows are borne out by the next offset and by their characters; and their bytes."""
+    followed, printed = [], 0
     with suppress(InputError):
         for data in _from_rows(lines, style, repeats=False):
-            followed += len(data) >= 4 or len(rows) <= 2  # Narrower rows are a numbered table's.
+            if len(data) >= 4 or len(rows) <= 2:  # Narrower rows are a numbered table's.
+                followed.append(data)
     for row in rows:
         with suppress(ValueError):
             data, characters = style.parts(row[3])
             printed += data.translate(_PRINTED).strip() == characters
-    return followed, printed
+    return (len(followed), printed), b"".join(followed)
 
 
 def _from_rows(lines: Lines, style: _Style, repeats: bool = True) -> Iterator[bytes]:
@@ -168,7 +174,7 @@ def _from_rows(lines: Lines, style: _Style, repeats: bool = True) -> Iterator[by
     start, row, starred, whole, width, number = None, b"", False, True, 0, 0
     for number, line in lines:
         found = _ROW.fullmatch(line)
-        if not line.strip() or (start is None and not found):  # A title, or the command.
+        if not line.strip() or (start is None and not found and _is_title(line)):
             continue
         if line.strip() == b"*" and row:
             starred = True
@@ -192,7 +198,7 @@ def _from_rows(lines: Lines, style: _Style, repeats: bool = True) -> Iterator[by
         else:
             raise _fault(number, found[1], "is not the offset at which the row above ends")
         start, row, starred, width = offset, data, False, max(width, len(data))
-        whole = len(data) in (0, width) or bool(characters)
+        whole = bool(characters) or (len(data) == width if data else not style.end)
     if starred or not whole:
         raise InputError(
             f"line {number:,}: the dump is cut short; remove the line, or save it again"
@@ -200,11 +206,16 @@ def _from_rows(lines: Lines, style: _Style, repeats: bool = True) -> Iterator[by
     yield row
 
 
+def _is_title(line: bytes) -> bool:
+    """Whether a line is words, or the command that printed the dump, and not a damaged row."""
+    return not re.match(rb"\W*[0-9A-Fa-f]{6}", line)
+
+
 def _from_intel_hex(lines: Lines) -> Iterator[bytes]:
     base, address, ended, number = 0, None, False, 0
     for number, line in lines:
         found = _RECORD.fullmatch(line)
-        if not line.strip() or (address is None and b":" not in line.lstrip()[:1]):
+        if not line.strip() or (address is None and _is_title(line)):
             continue
         record = bytes.fromhex(found[1].decode()) if found else b""
         if not record or len(record) != record[0] + 5 or sum(record) % 256:
@@ -224,22 +235,33 @@ def _from_intel_hex(lines: Lines) -> Iterator[bytes]:
 
 
 def _from_base64(stream: ByteStream) -> Iterator[bytes]:
-    """Either alphabet. Several encodings may follow each other, each with its padding."""
-    rest = b""
+    """Either alphabet. Several encodings may follow each other, each with its padding.
+
+    A lost character would shift all that follow, so a line that is not the last must be as long
+    as the first, or hold whole groups of four.
+    """
+    top = Transcoder(head := stream.peek(STUDIED)).feed(head, False).split()
+    if len(top) > 1 and len(top[0]) < len(top[1]) and not top[0].endswith(b"="):
+        raise InputError("the first line is not a whole line of base64; mend or remove it")
+    rest, length, short = bytearray(), 0, 0
     for number, text in _checked_texts(stream, rb"[^-+/=\w\s]", "base64"):
-        text = rest + b"".join(text.split()).replace(b"-", b"+").replace(b"_", b"/")
-        end = len(text) - len(text) % 4
-        text, rest = text[:end], text[end:]
-        for part in re.findall(rb"[^=]*=*", text):
-            try:
-                yield binascii.a2b_base64(part, strict_mode=True)
-            except binascii.Error:
-                raise InputError(
-                    f"near line {number:,}: the = of the base64 is out of place, so some of it "
-                    "was lost; save it again"
-                ) from None
-    if len(rest := rest.rstrip(b"=")) == 1:
-        raise InputError("the base64 ends in the middle of a byte, so some was lost; save it again")
+        for place, line in enumerate(text.translate(_STANDARD, b" \t").split(b"\n")):
+            if place and length:  # The line before has ended.
+                whole = length % 4 == 0 or length == len(top[0])
+                short, length = 0 if whole else number + place - 1, 0
+            if line and short:
+                raise InputError(f"line {short:,} is not a whole line of base64; mend or remove it")
+            rest += line
+            length += len(line)
+        end = len(rest) - len(rest) % 4
+        try:
+            parts = re.findall(rb"[^=]*=*", bytes(rest[:end]))
+            yield b"".join(binascii.a2b_base64(part, strict_mode=True) for part in parts)
+        except binascii.Error:
+            raise InputError(_LOST) from None
+        rest = rest[end:]
+    if len(rest) == 1 or b"=" in rest:
+        raise InputError(_LOST)
     yield binascii.a2b_base64(rest + b"==")
 
 
@@ -256,13 +278,13 @@ def _from_digits(stream: ByteStream) -> Iterator[bytes]:
 
 
 def _checked_texts(stream: ByteStream, stray: bytes, what: str) -> Iterator[tuple[int, bytes]]:
-    """Pieces of the text that have no ``stray`` character, with the line on which each ends."""
+    """Pieces of the text that have no ``stray`` character, with the line on which each begins."""
     number = 1
     for text in _texts(stream):
         if found := re.search(stray, text):
             raise _fault(number + text.count(b"\n", 0, found.start()), found[0], f"is not {what}")
-        number += text.count(b"\n")
         yield number, text
+        number += text.count(b"\n")
 
 
 def _lines(stream: ByteStream) -> Lines:
@@ -289,14 +311,14 @@ def _texts(stream: ByteStream) -> Iterator[bytes]:
         yield transcoder.feed(stream.read(_READ), stream.ended)
 
 
-def _gathered(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Rows joined into pieces that are worth a decoder's while."""
-    held = bytearray()
+def _gathered(pieces: Iterator[bytes], stream: ByteStream) -> Iterator[bytes]:
+    """Rows joined into pieces that are worth a decoder's while: those of one read."""
+    held, read = bytearray(), stream.bytes_read
     for piece in pieces:
         held += piece
-        if len(held) >= STUDIED:
+        if held and (stream.bytes_read > read or len(held) >= _READ):
             yield bytes(held)
-            held.clear()
+            held, read = bytearray(), stream.bytes_read
     if held:
         yield bytes(held)
 

@@ -38,6 +38,11 @@ def refuse_tables(rows: Sequence[Row], title: Row | None, options: ReadOptions) 
     mixed = [row for row in rows if _mixes_commas(row.text.partition("#")[0])]
     cause = None
     if width > 1 and (counter := _counting_column(table)):
+        if re.match("0{6,8} ", rows[0].text) and width > 4:
+            raise InputError(
+                f"line {rows[0].number}: {shown(rows[0].text)} begins with an offset, or a time; "
+                "for numbers from od, add its options -An -v, and for a table, give --column"
+            )
         cause = f"column {counter} counts up, like an index or a time"
     elif width == options.channels > 1:
         if options.header_lines is None and not title:

@@ -64,6 +64,8 @@ def likely_format(row: str, word: str, layout: TextLayout) -> str:
         return ""
     if re.fullmatch("[0-9a-fA-F]{16,}", row):
         return "; for a hex dump, give --format digits --symbols 16"
+    if re.fullmatch(r"[-+/\w]{16,}=*", row):
+        return "; for base64, give --format base64"
     return "; a text takes whole numbers or H and T, and binary data needs --format"
 
 

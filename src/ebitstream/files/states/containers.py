@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebitstream._support.npy_header import npy_header
-from ebitstream.errors import InputError, optional_module, shown
+from ebitstream.errors import InputError, shown
 from ebitstream.quantum.states import SIZES
 
 MAX_BYTES = 1_000_000
@@ -122,7 +122,6 @@ def _as_npz(data: bytes) -> bytes:
     """A MATLAB file's variables. SciPy reads them in a process of its own, as it can crash."""
     if data.startswith(b"MATLAB 7.3"):
         raise InputError("MATLAB's format 7.3 is not read; use save('rho.mat', 'rho', '-v7')")
-    optional_module("scipy", "mat")
     with suppress(subprocess.SubprocessError):
         return subprocess.run(
             [sys.executable, "-P", Path(__file__).with_name("mat_to_npz.py"), str(MAX_BYTES)],

@@ -18,6 +18,14 @@ from ebitstream.files.states.rows import Entries, lone_matrix, whole_table
 from ebitstream.quantum.repair import HERMITIAN_SLACK, NORM_SLACK, Complex
 from ebitstream.quantum.states import SIZES, State, as_states
 
+_REAL_NUMBER = r"(?<![\w.+-])\d+(?:\.\d*)?(?:[eE]\+\d+)?(?![\w.:/]|-(?!0[.0]*(?:e.0+)?[ij]))"
+"""A number that is no part of a word, a date or a time; it may be a complex one's real part."""
+_FEWEST_SETTINGS = 9  # Tomography of two qubits measures three axes of each.
+_FIT = (
+    "first fit a density matrix to them, with the PyPI package quantum-tomography (photons) "
+    "or qiskit-experiments (circuits)"
+)
+
 
 def read_state(path: str | os.PathLike[str], *, variable: str | None = None) -> State | list[State]:
     """The state in a text, JSON, ``.npy``, ``.npz`` or ``.mat`` file, checked and repaired.
@@ -51,7 +59,7 @@ def _from_bytes(data: bytes, variable: str | None) -> State | list[State]:
         raise InputError(f"such a state file has at most {limit:,} bytes; is this the right file?")
     array = containers.from_binary(data, variable)
     if array is not None:
-        with _noticing_counts(str(array.ravel()[:100]) if array.size else ""):
+        with _noticing_counts(" ".join(map(str, array.ravel()[:1000])) if array.size else ""):
             return _checked(array)
     text = decode(data)
     with _noticing_counts(bare := without_remarks(text)):
@@ -105,16 +113,17 @@ def _checked(numbers: object) -> State | list[State]:
 
 @contextmanager
 def _noticing_counts(text: str) -> Iterator[None]:
-    """If a file is no state and is full of large whole numbers, say what to do with counts."""
+    """If a file is no state and is full of large numbers, say what to do with counts."""
     try:
         yield
     except InputError as error:
-        numbers = re.findall(r"(?<![\w.+-])\d+(?:\.\d*)?(?:e\+\d+)?(?![\w.:/-])", text)
-        sizes = [float(number) for number in numbers]
-        counts = sum(size > 11 and size.is_integer() for size in sizes)  # 10 and 11 are labels.
-        if counts < (9 if any(0 < size < 1 for size in sizes) else 2):
+        sizes = [float(number) for number in re.findall(_REAL_NUMBER, text)]
+        large = [size for size in sizes if size > 11]  # 10 and 11 are labels.
+        commas = "." not in text and len(re.findall(r"\b0,[0-9]{2}", text)) >= len(large)
+        if len(large) >= _FEWEST_SETTINGS and not commas:
+            cause = str(error).partition("; ")[0]
+            raise InputError(f"it seems to hold counts, not a state ({cause}); {_FIT}") from None
+        fractions = any(0 < size < 1 for size in sizes)
+        if sum(map(float.is_integer, large)) < (_FEWEST_SETTINGS if fractions else 2):
             raise
-        raise InputError(
-            f"{error}. If these are counts, first fit a density matrix to them, with the PyPI "
-            "package quantum-tomography (photons) or qiskit-experiments (circuits)"
-        ) from None
+        raise InputError(f"{error}. If these are counts, {_FIT}") from None

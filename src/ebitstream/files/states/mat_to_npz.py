@@ -34,16 +34,24 @@ def _arrays(name: str, value: Any, most: int) -> Iterator[tuple[str, NDArray[Any
     yield name, value
 
 
-def _convert(data: bytes, most: int) -> bytes:
+def _variables(data: bytes, most: int) -> Iterator[tuple[str, Any]]:
+    """Each variable by itself, so that one which SciPy cannot read does not hide the others."""
     from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import varmats_from_mat
 
-    shapes = {name: shape for name, shape, _ in whosmat(io.BytesIO(data))}
-    small = [name for name, shape in shapes.items() if math.prod(shape) <= most]
-    values = loadmat(io.BytesIO(data), variable_names=small, simplify_cells=True) if small else {}
+    for name, file in varmats_from_mat(io.BytesIO(data)):
+        if name in ("None", ""):  # A string, datetime or table; and where MATLAB keeps those.
+            continue
+        ((_, shape, _),) = whosmat(file)
+        small = math.prod(shape) <= most
+        yield name, loadmat(file, simplify_cells=True)[name] if small else None
+
+
+def _convert(data: bytes, most: int) -> bytes:
     result = io.BytesIO()
     with zipfile.ZipFile(result, "w", zipfile.ZIP_DEFLATED) as archive:
-        for variable in shapes:
-            for name, array in _arrays(variable, values.get(variable), most):
+        for variable, value in _variables(data, most):
+            for name, array in _arrays(variable, value, most):
                 with archive.open(f"{name}.npy", "w") as stream:
                     np.save(stream, array)
     return result.getvalue()
