@@ -38,6 +38,8 @@ class Plan:
             cure = f"did you mean {close[0]}?" if close else f"the options are {', '.join(known)}"
             raise InputError(f"there is no option {shown(name)}; {cure}")
         given = {name: _as_typed(name, v) for name, v in options.items() if v is not None}
+        if given.get("format") == "base64":  # What it holds has a format of its own.
+            given["dump"] = given.pop("format")
         order, restart = given.pop("order", None), given.pop("restart", None)
         return cls(given, order, restart)
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from sample_files import SlowPipe, draw, npy, read
 
-from ebitstream.capture.auto.opening import decode, interpretations
+from ebitstream.capture.auto.opening import interpretations
 from ebitstream.capture.formats.source import Source
 from ebitstream.capture.options import ReadOptions
-from ebitstream.capture.reader import SampleReader
+from ebitstream.capture.reader import SampleReader, read_opening
 from ebitstream.errors import InputError
 
 RNG = np.random.default_rng(0)
@@ -83,7 +83,8 @@ def test_the_likeliest_way_reads_an_opening_as_it_reads_the_whole(data, fields, 
     ways = interpretations(opening, False, {})
     assert ([way.fields for way in ways], ways[0].symbols) == (fields, symbols)
     options = fields[0] | ({"symbols": symbols} if symbols else {"low_bits": 8})
-    start, whole = decode(opening, False, ReadOptions(**options)).tolist(), read(data, **options)
+    start = read_opening(opening, False, ReadOptions(**options)).samples().tolist()
+    whole = read(data, **options)
     assert start == whole[: len(start)]
     assert len(start) > 0.7 * len(whole)
 

@@ -185,7 +185,7 @@ def test_a_damaged_dump_is_refused_with_the_place(text, message):
 
 def test_a_title_is_not_decoded_as_base64():
     with pytest.raises(InputError, match="the first line"):
-        read("data\n" + wrapped(DATA), format="base64")
+        read("data\n" + wrapped(DATA), dump="base64")
 
 
 @pytest.mark.parametrize("dump", [xxd, od, hexdump, intel_hex])

@@ -38,7 +38,8 @@ def usable_plan(source: Source, given: Plan, listener: Listener, *, to_the_end: 
 
 def chosen(source: Source, given: Plan, listener: Listener, *, to_the_end: bool = True) -> Choice:
     """Search the opening, and try the plan on the rest if that can be read twice."""
-
+    if skipped := source.skip_header():
+        listener.note(skipped)
     given = given.reading(**source.given)
 
     def show(text: str) -> None:

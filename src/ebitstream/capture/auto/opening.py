@@ -1,4 +1,4 @@
-"""The opening of an input: the ways in which it could be read, and its symbols under each."""
+"""The opening of an input: the ways in which it could be read, and what its readings are like."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -12,13 +12,12 @@ from ebitstream._support.encodings import encoding_of
 from ebitstream._support.npy_header import npy_header
 from ebitstream.capture.auto import columns
 from ebitstream.capture.formats import integers
-from ebitstream.capture.formats.decoder import Decoder, Readings, Samples
+from ebitstream.capture.formats.decoder import Decoder, Readings
 from ebitstream.capture.formats.dumps import refuse_unnamed
 from ebitstream.capture.formats.recognise import marked_format, recognise, small_samples
 from ebitstream.capture.formats.scaling import FractionError, are_scaled, grid
 from ebitstream.capture.options import MAX_SYMBOLS, TEXT_FORMATS, ReadOptions
-from ebitstream.capture.reader import EMPTY, WINDOW, Chunk, decoder_for
-from ebitstream.capture.selection import Selection
+from ebitstream.capture.reader import EMPTY, WINDOW, decoder_for
 from ebitstream.capture.text.table import BadLineError, keys_in, width_of
 from ebitstream.errors import InputError
 
@@ -46,16 +45,6 @@ class Interpretation(NamedTuple):
     """Whether the mean step within a channel is under a third of the mean deviation."""
     scaled: bool = False
     """Whether the readings skip values unevenly, so that their low bits are not to be trusted."""
-
-
-def decode(opening: bytes, whole: bool, options: ReadOptions) -> Samples:
-    """The symbols that reach the extractor from ``opening``, which may be cut off anywhere."""
-    if not opening:
-        raise InputError(EMPTY)
-    decoder = _decoder(opening, whole, options)
-    parts = [Chunk(decoder.feed(*part), decoder.bitorder) for part in _parts(opening, whole)]
-    samples = np.concatenate([part.samples() for part in parts])
-    return Selection(options).of(samples) if options.selects else samples
 
 
 def interpretations(opening: bytes, whole: bool, given: Mapping[str, Any]) -> list[Interpretation]:

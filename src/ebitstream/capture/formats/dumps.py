@@ -107,6 +107,8 @@ class _Style(NamedTuple):
             raise ValueError  # Only xxd shortens its last word.
         if digits.translate(None, b"0123456789abcdefABCDEF") or missing < 0:
             raise ValueError
+        if len(row[end:].strip()) > len(words) * self.size + 16:
+            raise ValueError  # The next row has run into the characters.
         if self.base == 16 and (self.order == "big" or self.size == 1):
             return bytes.fromhex(row[:end].decode()), row[end:].strip()
         sizes = (len(word) * self.size // self.digits for word in words)
@@ -143,7 +145,7 @@ def _style_of(lines: list[tuple[int, bytes]]) -> _Style | None:
             style = _Style(offset_base, base, digits, size, order, end)
             scores[style] = _tried(style, lines, rows)
     most = max((merit for merit, _ in scores.values()), default=(0, 0))
-    if not most[0]:
+    if not (most[0] or (xxd and most[1])):
         return None
     best = {style: data for style, (merit, data) in scores.items() if merit == most}
     style = next(iter(best))

@@ -30,8 +30,6 @@ class Source:
         self._raw = raw = as_raw(file)
         self.given = dict(given)
         """The user's fields, and those that the input declares itself, such as its channels."""
-        if given.get("format") == "base64":  # What it holds has a format of its own.
-            self.given["dump"] = self.given.pop("format")
         plain = ByteStream(raw, tell=tell)
         self.stored, self.fileno, self._start = plain.stored, plain.fileno, plain.start
         self.size = stored_size(raw) if self.stored else None

@@ -125,7 +125,7 @@ class Wav(Container):
         self._length += len(data)
         data = memoryview(self._pad + data)
         ends_a_frame = self._length > 0 and (self._length - 1) % (2 * self._frame) == self._frame
-        self._pad = b"\0" if ends_a_frame and data[-1:] == b"\0" else b""
+        self._pad = b"\0" if ends_a_frame and bytes(data[-1:]) == b"\0" else b""
         return data[: len(data) - len(self._pad)]
 
     def _may_follow(self, trailer: memoryview, last: bool) -> bool:
@@ -153,7 +153,7 @@ class Wav(Container):
             first = words[silence : silence + _ALIGNMENT_WORDS]
             if len(first) < _ALIGNMENT_WORDS and not self._last:
                 self._unsettled = first
-                return words[:silence]
+                return np.asarray(words[:silence])
             self._at_low_end = bool(np.any(first % 2**idle) and not self._too_wide(first).any())
         if not self._at_low_end:
             return words >> idle
@@ -163,7 +163,7 @@ class Wav(Container):
                 "header gives; export the recording again"
             )
         spare = 8 * words.itemsize - bits
-        return (words << spare) >> spare
+        return np.asarray((words << spare) >> spare)
 
     def _too_wide(self, words: NDArray[Any]) -> NDArray[np.bool_]:
         """Where the bits above a reading at the low end are neither zeros nor its sign."""
