@@ -85,3 +85,23 @@ def test_a_restart_is_heeded(run):
     drifting = coin(np.linspace(0.3, 0.6, 30_000), 30_000)
     assert json.loads(run(drifting, "--json").stdout)["verdict"] == "drift"
     assert run(drifting, "--restart", "256").exit_code == 0
+
+
+def test_the_ceiling_is_printed_and_fair_input_is_named(run):
+    biased, fair = run(coin(0.1, 50_000)).stdout, run(coin(0.5, 50_000)).stdout
+    assert float(biased.partition("ceiling: ")[2].split()[0]) == pytest.approx(0.469, abs=0.02)
+    assert ("already looks like fair" in biased, "already looks like fair" in fair) == (False, True)
+    assert "already looks like fair" in run(coin(0.5, 50_000), command="extract").stderr
+
+
+def test_a_signal_without_noise_is_blamed_on_that_and_not_on_its_range(run):
+    result = run(np.rint(128 + 100 * np.sin(np.arange(3000) / 16.33)), "--format", "samples")
+    assert result.exit_code == 3
+    assert "verdict: failed: the readings follow a signal" in result.stdout
+
+
+def test_a_picture_is_drawn_even_of_a_source_that_fails(run, tmp_path):
+    picture = tmp_path / "look.svg"
+    assert run(echo(coin(0.5, 5000), 1, 0.7), "--plot", str(picture)).exit_code == 3
+    assert "Failed: samples depend" in picture.read_text()
+    assert "must end in" in str(run([0, 1], "--plot", "look.txt").exception)

@@ -38,7 +38,7 @@ class Overview:
     def means(self) -> NDArray[np.float64]:
         """The mean reading in each whole block."""
         width = self._first[0].shape[1] if self._first else 1
-        return np.array(self._sums[:-1]) / (self.block * width)
+        return np.array([total / (self.block * width) for total in self._sums[:-1]])
 
     def update(self, readings: Readings) -> None:
         """Take the next whole readings."""

@@ -218,6 +218,17 @@ def test_the_bytes_of_a_smooth_signal_are_not_tried_apart():
     assert [way.fields for way in likely + others] == [{"format": "uint16le"}]
 
 
+def test_an_oscillators_bits_are_not_taken_for_scaled_readings():
+    phases = np.cumsum(1 / 3.31 + rng().normal(0, 0.001, N // 4))
+    assert "--step" not in run(packed(phases % 1 < 0.5), "--auto")[1]
+
+
+def test_a_short_sticky_source_gets_an_order_and_a_short_counter_nothing():
+    status, messages, _ = run(lines(coin(0.1, 800).cumsum() % 2), "--auto")
+    assert (status, "chose --order 1;" in messages, "too short" in messages) == (0, True, True)
+    assert run(lines(range(1, 31)), "--auto")[0] == 3
+
+
 def test_too_few_shots_to_test_a_cure_are_named():
     assert "1,024 shots" in run(shots(entangled(1000, 2)), "--auto")[1]
 

@@ -66,7 +66,7 @@ def test_the_output_is_shorter_than_the_compressed_input(make, least):
     assert flaws(bits) == []
 
 
-@pytest.mark.parametrize("length", [100, 900, pytest.param(N, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("length", [64, 900, pytest.param(N, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("shape", NOISELESS.values(), ids=NOISELESS)
 def test_a_noiseless_signal_is_refused_at_any_length(shape, length):
     with pytest.raises(SourceError):
@@ -78,6 +78,44 @@ def test_many_harmonics_are_not_taken_for_noise():
     wave = sum(9000 / k * np.sin(0.0312347 * k * TIME + k * k) for k in range(1, 80))
     with pytest.raises(SourceError, match="predict even the lowest bit"):
         capture.extract_file(saved(wave), auto=True)
+
+
+def as_bytes(values, dtype, width):
+    return np.rint(values).astype(dtype).view("u1").reshape(len(values), -1)[:, :width].ravel()
+
+
+def delayed():
+    loud = noise(3000, N // 4 + 100)
+    return np.column_stack([loud[100:], 0.7 * loud[:-100]]) + noise(1, (N // 4, 2), 1)
+
+
+def wide_band():
+    return signal.sosfilt(signal.butter(8, 0.3, output="sos"), noise(14_000, N // 4))
+
+
+HIDDEN = {
+    "16 bits at full scale": (lambda: as_bytes(wide_band(), "<i2", 2).tobytes(), 7),
+    "signed bytes": (lambda: as_bytes(low_passed(N // 4) / 70 + noise(1, N // 4), "i1", 1), 1),
+    "24 bits": (lambda: as_bytes(300 * low_passed(N // 4), "<i4", 3).tobytes(), 2),
+    "bytes as numbers": (lambda: npy(as_bytes(wide_band(), ">i2", 2)), 7),
+    "a delayed copy": (lambda: saved(delayed()).getvalue(), 1),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("make", "most"), HIDDEN.values(), ids=HIDDEN)
+def test_a_signal_is_found_however_it_is_stored(make, most):
+    run = capture.extract_file(io.BytesIO(bytes(make())), auto=True)
+    assert run.options["low_bits"] <= most
+    assert run.samples_read <= N // 4 * (1 + (make is HIDDEN["a delayed copy"][0]))
+
+
+def test_low_bits_under_the_ceiling_that_are_predicted_get_a_warning():
+    values = low_passed(5000) + noise(3, 5000)
+    for bits, warned in (2, False), (4, True):
+        notes = capture.extract_file(saved(values), low_bits=bits).notes
+        assert any("partly predict" in note for note in notes) == warned
+        assert capture.check_file(saved(values), low_bits=bits).notes == notes
 
 
 @pytest.mark.parametrize("count", [None, 20_000])

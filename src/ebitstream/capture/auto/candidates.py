@@ -3,15 +3,12 @@
 The quick looks here only suggest what to try. None of them lets a plan pass.
 """
 
-import math
 from collections.abc import Iterator
-from contextlib import suppress
 
 import numpy as np
 
-from ebitstream.capture.auto import fits
+from ebitstream.capture.auto.hidden_signals import as_signal
 from ebitstream.capture.auto.opening import Interpretation, interpretations
-from ebitstream.capture.formats.integers import INTEGERS, words
 from ebitstream.capture.formats.scaling import SCALED
 from ebitstream.capture.options import MAX_SYMBOLS
 from ebitstream.capture.plan import Plan
@@ -26,10 +23,6 @@ _WIDEST_SHOT = 16  # The most bits that one symbol holds.
 _PARTS_OF_SHOTS = (12, 8, 4)  # Each needs a sixteenth as many shots to test as the one before.
 _LOOKED_AT = 1 << 20  # Samples enough to show a correlation of 0.005, in a few milliseconds.
 _MOST_CHANNELS = 1024  # Their table of correlations takes about a second.
-_SIGNAL_FORMATS = (
-    "samples", "int8", "uint16le", "int16le", "uint16be", "int16be",
-    "uint32le", "int32le", "uint32be", "int32be",
-)  # fmt: skip
 _SHOT_FIELDS = {"whole_shots", "keep_channels", "drop_channels"}
 
 
@@ -42,11 +35,8 @@ def formats(
     order = _bit_order(opening) if "packed" in (*guessed, given.fields.get("format")) else None
     if order and ways[0].scaled and "packed" in guessed:  # An oscillator's words skip values too.
         ways = ways[guessed.index("packed") :]
-    elif "packed" in guessed and (format := _format_of_signal(opening)):
-        with suppress(InputError):
-            (way,) = interpretations(opening, whole, {**given.fields, "format": format})
-            if not (way.scaled or (order and format in ("samples", "int8"))):
-                return [way._replace(fields={"format": format} | way.fields)], []
+    elif hidden := as_signal(ways, opening, whole, given, steady=bool(order)):
+        return [hidden], []
     first = ways[0]
     packed = given.reading(**first.fields).fields.get("format") == "packed"
     signal = first.smooth and 256 < (first.symbols or 0) < MAX_SYMBOLS
@@ -130,21 +120,6 @@ def _ranges(numbers: list[int]) -> str:
     """Rising numbers in the form 0,2,5-7."""
     runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
     return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-
-
-def _format_of_signal(opening: bytes) -> str | None:
-    """The integers, if any, as which raw bytes are a signal, with the fewest bits a byte left.
-
-    Read as anything else, a signal would be hidden from the forecast of its low bits.
-    """
-    bits = {}
-    for format in _SIGNAL_FORMATS:
-        readings = words(opening[:_LOOKED_AT], INTEGERS[format])
-        if (error := fits.quick_error(readings)) < math.inf:
-            # A normal error of spread s takes log2(4.13 s) bits to write down.
-            bits[format] = math.log2(1 + 4.13 * error) / readings.itemsize
-    best = min(bits.values(), default=0)
-    return next((format for format, each in bits.items() if each <= best + 0.01), None)
 
 
 def _bit_order(opening: bytes) -> str | None:

@@ -5,7 +5,6 @@ A fit needs no more than a block, so it judges a short capture, and follows a si
 
 import math
 from collections.abc import Sequence
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,20 +16,19 @@ from ebitstream.health.monitor import FEWEST_SAMPLES
 _SHORT = (256, 24, 24)  # Follows a sweep.
 _LONG = (2048, 256, 1)  # Follows a hundred tones or harmonics.
 _TINY = (20, 3, 24)  # Fits between the corners of a clipped wave, where a bet has too little.
-_MANY_CHANNELS = 16  # With more, each gets only one short fit.
+MANY_CHANNELS = 16  # With more, each gets only one short fit.
 _NEIGHBOURS = 8  # The readings of other channels that a fit may use; a converter seldom has more.
 _FEWEST = 12  # Three taps and a constant follow one tone; this leaves five errors to judge.
 _ECHO_SOUGHT = 1 << 16  # Readings in which an echo is sought: over a second of sound.
 _ECHO_TAPS = 16  # On each side of an echo, enough for a delay that is no whole number.
-_BYTE_APART = 64.0  # A byte that is no part of the signal adds 256 times its rounding error, 74.
-_LOOKED_AT = 1 << 13  # Readings that show their form; enough for all the short fits.
+LOOKED_AT = 1 << 13  # Readings that show their form; enough for all the short fits.
 
 
 def noise(shots: Readings) -> NDArray[np.float64]:
     """For each column, the least error that a fit leaves; infinite if none follows a signal."""
     count, channels = shots.shape
     fits = [_SHORT, _TINY if count < FEWEST_SAMPLES else _LONG]
-    fits = fits if channels <= _MANY_CHANNELS else [(*_SHORT[:2], 1)]
+    fits = fits if channels <= MANY_CHANNELS else [(*_SHORT[:2], 1)]
     errors = np.full(channels, math.inf)
     for channel in range(channels if count >= _FEWEST else 0):
         for rows, taps, blocks in fits:
@@ -38,7 +36,7 @@ def noise(shots: Readings) -> NDArray[np.float64]:
             others = range(1, min(channels, _NEIGHBOURS + 1, taps))
             lags = [*others, *range(channels, (taps + 1) * channels, channels)]
             errors[channel] = min(errors[channel], _error(shots, channel, lags, rows, blocks))
-        if count >= FEWEST_SAMPLES and channels <= _MANY_CHANNELS:
+        if count >= FEWEST_SAMPLES and channels <= MANY_CHANNELS:
             lags = _around_echo(shots, channel)
             errors[channel] = min(errors[channel], _error(shots, channel, lags, _LONG[0], 1))
     return errors
@@ -46,51 +44,9 @@ def noise(shots: Readings) -> NDArray[np.float64]:
 
 def quick_error(readings: Readings) -> float:
     """The error of the short fits to the start of one channel, or two that are interleaved."""
-    shots = readings[:_LOOKED_AT, None]
+    shots = readings[:LOOKED_AT, None]
     taps = min(_SHORT[1], len(shots) // 8)
     return _error(shots, 0, range(1, taps + 1), _SHORT[0], 4) if taps > 1 else math.inf
-
-
-def unwrapped(shots: Readings) -> Readings:
-    """The readings, with the top bit turned over if it was wrongly taken for a sign, or not.
-
-    Either makes a signal leap from end to end of its range. The low bits stay as they are.
-    """
-    start = shots[:_LOOKED_AT]
-    if not start.size or (start.max() < 2 and start.min() > -2) or shots.shape[1] > _MANY_CHANNELS:
-        return shots
-    signed = bool(start.min() < 0)
-    width = max(int(start.max()), -int(start.min()) - 1).bit_length() + signed
-    if width > 32:  # No converter is as wide.
-        return shots
-    half = 0 if signed else 1 << (width - 1)
-
-    def turned(values: Readings) -> Readings:
-        return (values.astype(np.int64) + half) % (1 << width)
-
-    better = quick_error(turned(start[:, 0])) < quick_error(start[:, 0]) / 2
-    return turned(shots) if better else shots
-
-
-def rejoined(readings: Readings, channels: int, kept: Sequence[int]) -> Readings:
-    """The readings, but where a kept channel is the low byte of a wider signal, that signal.
-
-    With its high bytes left out as other channels, it would look like perfect noise.
-    """
-    shots = readings[: len(readings) - len(readings) % channels].reshape(-1, channels)
-    are_bytes = shots.size and shots.min() >= 0 and 1 < shots.max() < 256
-    if not are_bytes or not len(kept) < channels <= _MANY_CHANNELS:
-        return readings
-    joined = shots.astype(np.int64)
-    for low in kept:
-        least = _BYTE_APART
-        for width, step in product((2, 3, 4), (1, -1)):
-            if 0 <= low + step * (width - 1) < channels:
-                places, weights = low + step * np.arange(width), 256 ** np.arange(width)
-                start = unwrapped(shots[:_LOOKED_AT, places] @ weights[:, None])
-                if (error := quick_error(start[:, 0])) < least:
-                    least, joined[:, low] = error, shots[:, places] @ weights
-    return joined.ravel()
 
 
 def _around_echo(shots: Readings, channel: int) -> list[int]:
@@ -128,7 +84,7 @@ def _error(shots: Readings, channel: int, lags: Sequence[int], rows: int, blocks
     table = (values - values[:, :1]).astype(float)  # In integers, so wide readings lose nothing.
     table -= table.mean(axis=1, keepdims=True)
     # The last entry of R is the length of what the other columns leave of the last.
-    errors = np.abs(np.linalg.qr(table, "r")[:, -1, -1]) / math.sqrt(freedom)
+    errors = np.abs(np.asarray(np.linalg.qr(table, "r"))[:, -1, -1]) / math.sqrt(freedom)
     low, high = np.quantile(values[..., -1].astype(float), [0.25, 0.75])
     # A slow signal hardly moves within a block, so its movement between them counts too.
     errors[errors >= np.maximum(table[..., -1].std(axis=1) / 2, (high - low) / 4)] = math.inf

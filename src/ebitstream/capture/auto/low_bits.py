@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebitstream.capture.auto import fits
+from ebitstream.capture.auto.hidden_signals import rejoined, unwrapped
 from ebitstream.capture.formats.decoder import Readings
 from ebitstream.capture.options import ReadOptions
 from ebitstream.capture.selection import Selection
@@ -28,7 +29,7 @@ ROUNDING = 12**-0.5
 _TOO_SMALL = 0.45
 _WINNING_LEAD = 6.0  # Standard deviations. The bet is made often; chance wins it once in 10^9.
 _STRETCH = 1 << 18  # With four of these, a bet sees low bits that are predictable by 0.4%.
-_STRETCHES = 4
+_STRETCHES = 4  # Spread over the opening, and together bet on in about 0.2 s.
 _FULL_WITHIN = 16  # n uniform readings miss this many n-ths of their range once in 500,000 times.
 
 
@@ -36,7 +37,7 @@ class Forecast:
     """What the earlier readings say of each, after the choice of channels and the thinning."""
 
     def __init__(self, readings: Readings, options: ReadOptions) -> None:
-        readings = fits.rejoined(readings, options.channels, options.kept)
+        readings = rejoined(readings, options.channels, options.kept)
         self._shots = Selection(options).of_readings(readings)
 
     def predicted(self, bits: int) -> NDArray[np.bool_]:
@@ -79,7 +80,7 @@ class Forecast:
 
     @cached_property
     def _signal(self) -> Readings:
-        return fits.unwrapped(self._shots)
+        return unwrapped(self._shots)
 
     @cached_property
     def _spans(self) -> Floats:

@@ -54,10 +54,6 @@ class Decoder(ABC):
         """What the user should know about input that was left out, or is in doubt."""
         return []
 
-    def feed(self, data: memoryview, last: bool) -> Samples:
-        """The symbols that ``data`` completes. The result may share its memory."""
-        return self.symbols(self.readings(data, last))
-
     def symbols(self, readings: Readings) -> Samples:
         """The symbols of the latest readings. The result may share their memory."""
         size = self.options.modulus
