@@ -141,6 +141,10 @@ SOUND = {
     "a die": (lambda: lines(1 + die(20_000)), "--symbols 6"),
     "a few rolls": (lambda: lines(1 + die(90)), "--symbols 6"),
     "a converter": (lambda: lines(converter(50_000)), "--symbols 1024"),
+    "small words": (
+        lambda: (converter(9000) // 3).astype("<u2").tobytes(),
+        "--format uint16le --symbols 256",
+    ),
     "shots": (lambda: shots(loose_qubits()), "--channels 18"),
 }
 

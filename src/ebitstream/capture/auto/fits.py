@@ -42,11 +42,12 @@ def noise(shots: Readings) -> NDArray[np.float64]:
     return errors
 
 
-def quick_error(readings: Readings) -> float:
-    """The error of the short fits to the start of one channel, or two that are interleaved."""
+def quick_error(readings: Readings, *, of_signal: bool = True) -> float:
+    """The error of the short fits to the start of one channel, or a few that are interleaved."""
     shots = readings[:LOOKED_AT, None]
-    taps = min(_SHORT[1], len(shots) // 8)
-    return _error(shots, 0, range(1, taps + 1), _SHORT[0], 4) if taps > 1 else math.inf
+    if (taps := min(_SHORT[1], len(shots) // 8)) < 2:
+        return math.inf
+    return _error(shots, 0, range(1, taps + 1), _SHORT[0], 4, of_signal)
 
 
 def _around_echo(shots: Readings, channel: int) -> list[int]:
@@ -68,10 +69,18 @@ def _around_echo(shots: Readings, channel: int) -> list[int]:
     return sorted({*near, *(lag for lag in around if lag > 0)})
 
 
-def _error(shots: Readings, channel: int, lags: Sequence[int], rows: int, blocks: int) -> float:
-    """The error that is left in the quieter blocks; infinite if the fit explains little.
+def _error(
+    shots: Readings,
+    channel: int,
+    lags: Sequence[int],
+    rows: int,
+    blocks: int,
+    of_signal: bool = True,
+) -> float:
+    """The error that is left in the quieter blocks.
 
-    ``lags`` count back through the interleaved readings.
+    ``lags`` count back through the interleaved readings. With ``of_signal``, a fit that explains
+    little has an infinite error.
     """
     count, channels = shots.shape
     first = -(-max(lags) // channels)
@@ -85,7 +94,8 @@ def _error(shots: Readings, channel: int, lags: Sequence[int], rows: int, blocks
     table -= table.mean(axis=1, keepdims=True)
     # The last entry of R is the length of what the other columns leave of the last.
     errors = np.abs(np.asarray(np.linalg.qr(table, "r"))[:, -1, -1]) / math.sqrt(freedom)
-    low, high = np.quantile(values[..., -1].astype(float), [0.25, 0.75])
+    low, high = np.quantile((values[..., -1] - values[0, 0, -1]).astype(float), [0.25, 0.75])
     # A slow signal hardly moves within a block, so its movement between them counts too.
-    errors[errors >= np.maximum(table[..., -1].std(axis=1) / 2, (high - low) / 4)] = math.inf
+    if of_signal:
+        errors[errors >= np.maximum(table[..., -1].std(axis=1) / 2, (high - low) / 4)] = math.inf
     return float(np.sort(errors)[len(errors) // 4])

@@ -76,12 +76,14 @@ def _low_bytes(data: Readings, widths: Sequence[int]) -> Iterator[tuple[Fields, 
 
 
 def _shortest(found: list[tuple[Fields, Readings, int]]) -> Fields | None:
-    """The fields under which a fit leaves the fewest bits a byte; the first, of nearly equals."""
+    """The fields under which a fit leaves the fewest bits a byte, if it follows a signal there."""
     # A normal error of spread s takes log2(4.13 s) bits to write down.
-    costs = [math.log2(1 + 4.13 * quick_error(values)) / width for _, values, width in found]
-    if (least := min(costs)) == math.inf:
-        return None
-    return next(each[0] for each, cost in zip(found, costs, strict=True) if cost < least + 0.01)
+    costs = [
+        math.log2(1 + 4.13 * quick_error(values, of_signal=False)) / width
+        for _, values, width in found
+    ]
+    fields, values, _ = found[int(np.argmax(np.array(costs) <= min(costs) + 0.01))]
+    return fields if quick_error(values) < math.inf else None
 
 
 def unwrapped(shots: Readings) -> Readings:
