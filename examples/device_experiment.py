@@ -1,4 +1,4 @@
-"""Run the block experiments on a snapshot of an IBM device, simulated on this machine.
+"""Run the smallest experiments on a snapshot of an IBM device, simulated on this machine.
 
     pip install qiskit-ibm-runtime
     python examples/device_experiment.py --backend fez
@@ -20,6 +20,8 @@ from ebitstream import circuits
 from ebitstream.quantum import schmidt_state
 
 RUNS = (("von-neumann", 2), ("known-basis", 4), ("universal", 3), ("universal", 4))
+ON_DEMAND = (("known-basis", 2),)
+"""One pair, and the budget of inputs. A larger one branches, which Qiskit cannot schedule."""
 
 
 class Device:
@@ -85,26 +87,35 @@ def left_alone(device, p):
         yield (x - y + z) / 2
 
 
-def main(backend, p, shots, runs=RUNS, tries=10):
+def experiments(state, runs, on_demand):
+    """Each row's name, its layout and its experiment."""
+    for protocol, pairs in runs:
+        for line in True, False:
+            block = circuits.experiment(
+                state, pairs, protocol, block=True, herald="memory", line=line
+            )
+            yield f"{protocol}, N = {pairs}", "line" if line else "Qiskit's", block
+    for protocol, budget in on_demand:
+        machine = circuits.on_demand(1, protocol, budget=budget)
+        name = f"on demand, {protocol}, N = {budget}"
+        yield name, "Qiskit's", machine.experiment(state, herald="memory")
+
+
+def main(backend, p, shots, runs=RUNS, on_demand=ON_DEMAND, tries=10):
     device = Device(backend, shots, tries)
     print(f"{backend.name}, p = {p}, {shots:,} shots a circuit\n")
-    print("| Block | Layout | Gates | No herald | Type | Memory | Memory, mitigated | Kept |")
+    print("| Circuit | Layout | Gates | No herald | Type | Memory | Memory, mitigated | Kept |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     print("| Doing nothing | | 1 | {:.3f} | | | {:.3f} | 1 |".format(*left_alone(device, p)))
     worst = np.zeros(2)
-    for protocol, pairs in runs:
-        for line in True, False:
-            experiment = circuits.experiment(
-                schmidt_state(p), pairs, protocol, block=True, herald="memory", line=line
-            )
-            raw, mitigated, overheads, gates = device.run(experiment.circuits)
-            slots = [experiment.analyze(raw, herald)[0] for herald in (None, "type", "memory")]
-            slots.append(experiment.analyze(mitigated, overhead=overheads)[0])
-            errors = [slot.fidelity_error for slot in slots]
-            worst = np.maximum(worst, [max(errors[:3]), errors[3]])
-            cells = [f"{protocol}, N = {pairs}", "line" if line else "Qiskit's", str(gates)]
-            cells += [f"{slot.fidelity:.3f}" for slot in slots] + [f"{slots[2].probability:.2f}"]
-            print(f"| {' | '.join(cells)} |", flush=True)
+    for name, layout, experiment in experiments(schmidt_state(p), runs, on_demand):
+        raw, mitigated, overheads, gates = device.run(experiment.circuits)
+        slots = [experiment.analyze(raw, herald)[0] for herald in (None, "type", "memory")]
+        slots.append(experiment.analyze(mitigated, overhead=overheads)[0])
+        errors = [slot.fidelity_error for slot in slots]
+        worst = np.maximum(worst, [max(errors[:3]), errors[3]])
+        cells = [name, layout, str(gates), *(f"{slot.fidelity:.3f}" for slot in slots)]
+        print(f"| {' | '.join(cells)} | {slots[2].probability:.2f} |", flush=True)
     print("\nStandard errors are at most {:.4f}, or {:.4f} if mitigated.".format(*worst))
 
 

@@ -1,4 +1,4 @@
-"""Three simulators for circuits too wide for a state vector. They read only Qiskit's gate list."""
+"""Simulators for circuits too wide for a state vector. They read only Qiskit's gate list."""
 
 from itertools import groupby
 
@@ -64,6 +64,30 @@ def columns(circuit, inputs):
                     after[image] = after.get(image, 0) + factor * amplitudes
         state = {basis: row for basis, row in after.items() if row @ row > 1e-26}
     return state
+
+
+def images(circuit, states):
+    """What a circuit of at most 63 qubits makes of many basis states, as a sparse matrix.
+
+    Returns three arrays: each entry's place in ``states``, its basis state, and its amplitude.
+    """
+    assert circuit.num_qubits < 64
+    origin, basis, amplitude = np.arange(len(states)), np.array(states), np.ones(len(states))
+    for target, controls, matrices in _runs(circuit):
+        value = sum(((basis >> qubit) & 1) << i for i, qubit in enumerate(controls))
+        factors = matrices[value, :, (basis >> target) & 1]
+        entry, bit = np.nonzero(abs(factors) > 1e-12)
+        branched = len(entry) > len(basis)
+        origin, amplitude = origin[entry], amplitude[entry] * factors[entry, bit]
+        basis = (basis[entry] & ~(1 << target)) | (bit << target)
+        if branched:
+            order = np.lexsort((basis, origin))
+            origin, basis = origin[order], basis[order]
+            starts = np.flatnonzero(np.diff(origin, prepend=-1) | np.diff(basis, prepend=-1))
+            sums = np.add.reduceat(amplitude[order], starts)
+            left = abs(sums) > 1e-12
+            origin, basis, amplitude = origin[starts][left], basis[starts][left], sums[left]
+    return origin, basis, amplitude
 
 
 class Classical:

@@ -10,7 +10,7 @@ from ebitstream.circuits.costs import block_cost
 from ebitstream.circuits.gates import tally
 from ebitstream.circuits.layout import lay_out
 from ebitstream.circuits.tables import clebsch_gordan, steps, von_neumann
-from ebitstream.circuits.tables.steps import elias_parts, register_sizes
+from ebitstream.circuits.tables.steps import register_sizes
 from ebitstream.errors import InputError
 from ebitstream.lattice import PROTOCOL_LATTICES, PROTOCOLS
 
@@ -82,7 +82,8 @@ def test_counts_of_late_steps():
     layout = lay_out(register_sizes(1024, "von-neumann"))
     assert von_neumann.count(1024, layout) == tally(von_neumann.gates(1024, layout))
     layout = lay_out(register_sizes(131, "universal"))
-    assert clebsch_gordan.count(131, layout) == tally(clebsch_gordan.gates(131, layout))
+    step = 131, range(66), layout
+    assert clebsch_gordan.count(*step) == tally(clebsch_gordan.gates(*step))
 
 
 @pytest.mark.parametrize(("protocol", "qubits"), [("known-basis", 30), ("universal", 40)])
@@ -90,9 +91,9 @@ def test_memory_for_a_kilobit_includes_all_scratch(protocol, qubits):
     lattice, sizes = PROTOCOL_LATTICES[protocol], register_sizes(1024, protocol)
     assert sum(sizes.values()) == 1024 + qubits
     # The widest step, with one type's entries alone to keep it quick.
-    row = [(0, 0)] * len(lattice.types(1024))
-    row[500] = (lattice.size(1023, 500), lattice.size(1023, 499))
-    parts = elias_parts(1024, lattice, row, lay_out(sizes))
+    row = {t: tuple(lattice.parent_sizes(1024, t)) for t in (0, 500, lattice.types(1024)[-1])}
+    layout = lay_out(sizes)
+    parts = [steps.counting(1024, steps.types_by_one(row), layout), steps.fusion(1024, row, layout)]
     assert max(max(gate.qubits) for part in parts for gate in part.gates()) == 1024 + qubits - 1
 
 

@@ -21,6 +21,9 @@ from ebitstream.circuits.flat import (
     schur_transform,
 )
 from ebitstream.circuits.gates import GateCount
+from ebitstream.circuits.machines.on_demand import OnDemandMachine, on_demand
+from ebitstream.circuits.machines.rolling import RollingMachine, rolling
+from ebitstream.circuits.machines.stepped import SchurSampler, schur_sampling
 from ebitstream.circuits.tables.sizes import kept_bins, leaving_probability
 
 __all__ = [
@@ -28,6 +31,9 @@ __all__ = [
     "Cost",
     "Experiment",
     "GateCount",
+    "OnDemandMachine",
+    "RollingMachine",
+    "SchurSampler",
     "SlotEstimate",
     "TapeAccess",
     "arithmetic_step",
@@ -40,8 +46,11 @@ __all__ = [
     "export",
     "kept_bins",
     "leaving_probability",
+    "on_demand",
     "registers",
+    "rolling",
     "schur_cost",
+    "schur_sampling",
     "schur_transform",
 ]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ebitstream.circuits import limits
-from ebitstream.circuits.arithmetic.bound import Plan
+from ebitstream.circuits.arithmetic.bound import RunPrecision
 from ebitstream.circuits.arithmetic.party import Party, tape_gates
 from ebitstream.circuits.blocks.block import BLOCK_GATES, block_concentrator
 from ebitstream.circuits.gates import GateCount, Part, total
@@ -47,20 +47,33 @@ class Cost:
     """The arithmetic form counts this apart. The other forms' gates include it."""
 
     @property
+    def qubits(self) -> int:
+        """All of the party's qubits."""
+        return sum(self.registers.values())
+
+    @property
     def tape_qubits(self) -> int:
-        """The qubits that hold the inputs and the outputs."""
-        return self.registers["tape"]
+        """The qubits that hold the inputs and the outputs; 0 for a form that has no tape."""
+        return self.registers.get("tape", 0)
 
     @property
     def memory_qubits(self) -> int:
         """Everything off the tape, scratch included."""
-        return sum(self.registers.values()) - self.tape_qubits
+        return self.qubits - self.tape_qubits
+
+    @property
+    def synthesis_error(self) -> float:
+        """The trace distance that each party adds by making its rotations of ``t_gates``.
+
+        It is ``error``, or 0.001 for the forms that have none, and 0 if nothing is rotated.
+        """
+        return 0.0 if self.total and not self.total.rotations else self.error or EPSILON
 
     def t_gates(self, count: GateCount) -> int:
         """An estimate of the T gates in one of this circuit's counts.
 
         A Toffoli gate takes 4, and a rotation 3 log2(R / E). The whole circuit's R rotations then
-        add E to its error, where E is ``error``, or 0.001 for the forms that have none.
+        add E, the ``synthesis_error``, for each party.
         """
         rotations = max((self.total or count).rotations, 1)
         each = math.ceil(3 * math.log2(rotations / (self.error or EPSILON)))
@@ -120,7 +133,7 @@ def _cost(sizes: dict[str, int], circuit: Iterable[list[Part]]) -> Cost:
     return Cost(_present(sizes), counts[-1], total(counts))
 
 
-def _arithmetic_cost(plan: Plan) -> Cost:
+def _arithmetic_cost(plan: RunPrecision) -> Cost:
     party, pairs = Party(plan, flat=False), plan.pairs
     slots = party.registers["window"]
     access = TapeAccess(

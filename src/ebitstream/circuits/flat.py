@@ -5,7 +5,7 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from ebitstream.circuits import limits
-from ebitstream.circuits.arithmetic.bound import Plan
+from ebitstream.circuits.arithmetic.bound import RunPrecision
 from ebitstream.circuits.arithmetic.party import Party
 from ebitstream.circuits.layout import build, lay_out
 from ebitstream.circuits.limits import MAX_ARITHMETIC, MAX_STEP
@@ -83,8 +83,7 @@ def clebsch_gordan_step(n: int, *, pairs: int | None = None) -> "Gate":
     ``registers(pairs)`` in order; ``pairs`` is ``n`` unless given, and at most 256.
     """
     n, sizes = _step_sizes(n, pairs, "universal")
-    part = steps.clebsch_gordan_part(n, lay_out(sizes))
-    return build(f"clebsch_gordan_{n}", sizes, [part]).to_gate()
+    return build(f"clebsch_gordan_{n}", sizes, steps.schur_step(n, lay_out(sizes))).to_gate()
 
 
 def elias_step(
@@ -100,7 +99,9 @@ def elias_step(
     lattice = PROTOCOL_LATTICES[one_of("protocol", protocol, PROTOCOL_LATTICES)]
     n, sizes = _step_sizes(n, pairs, protocol)
     (row,) = deque(parents(lattice, n, limits.checked_bins(protocol, bins)), maxlen=1)
-    parts = steps.elias_parts(n, lattice, row, lay_out(sizes))
+    layout = lay_out(sizes)
+    counting = [] if lattice.young else [steps.counting(n, steps.types_by_one(row), layout)]
+    parts = [*counting, steps.fusion(n, row, layout)]
     return build(f"elias_{lattice.name}_{n}", sizes, parts).to_gate()
 
 
@@ -131,7 +132,7 @@ def arithmetic_step(
     return build(f"{protocol}_{n}", party.registers, party.step(n))
 
 
-def _whole(name: str, plan: Plan) -> "QuantumCircuit":
+def _whole(name: str, plan: RunPrecision) -> "QuantumCircuit":
     party = Party(plan, flat=True)
     parts = chain.from_iterable(map(party.step, range(1, plan.pairs + 1)))
     return build(name, party.registers, parts)

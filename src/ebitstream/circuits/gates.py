@@ -37,6 +37,11 @@ def ry(angle: float, target: int) -> Gate:
     return Gate("ry", (target,), angle)
 
 
+def move(source: int, target: int) -> list[Gate]:
+    """Exchange a qubit with a target that is |0>."""
+    return [cx(source, target), cx(target, source)]
+
+
 def inverse(gates: Iterable[Gate]) -> list[Gate]:
     return [gate._replace(angle=-gate.angle) if gate.angle else gate for gate in gates][::-1]
 

@@ -14,21 +14,32 @@ if TYPE_CHECKING:
 class Layout(NamedTuple):
     """The qubits of each register, in the circuit's order.
 
-    Only the arithmetic form has ``head``, ``window`` and ``log_size``.
+    A flat circuit has ``tape``, and the others have ``head`` and ``window`` in its place. Only the
+    on-demand form has ``done``, and only the arithmetic form ``log_size``.
     """
 
     tape: range
     head: range
     window: range
+    done: range
     length: range
     type: range
     spin: range
     log_size: range
     work: range
 
+    def input(self, n: int) -> int:
+        """The qubit of input ``n``, counted from 1."""
+        return self.head[0] if self.head else self.tape[n - 1]
 
-def lay_out(sizes: dict[str, int]) -> Layout:
-    ranges, start = {}, 0
+    def slot(self, j: int) -> int:
+        """The qubit of output ``j``. A window is a ring, so later slots reuse its qubits."""
+        slots = self.window or self.tape
+        return slots[j % len(slots)]
+
+
+def lay_out(sizes: dict[str, int], start: int = 0) -> Layout:
+    ranges = {}
     for name in Layout._fields:
         ranges[name] = range(start, start + sizes.get(name, 0))
         start = ranges[name].stop

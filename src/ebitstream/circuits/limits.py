@@ -2,8 +2,10 @@
 
 from numbers import Real
 
-from ebitstream.circuits.arithmetic.bound import Plan, plan
-from ebitstream.errors import InputError, one_of, shown, whole_number
+import numpy as np
+
+from ebitstream.circuits.arithmetic.bound import RunPrecision, plan
+from ebitstream.errors import InputError, one_of, probability, shown, whole_number
 from ebitstream.lattice import PROTOCOL_LATTICES, PROTOCOLS
 
 MAX_BUILT = 128
@@ -14,6 +16,12 @@ MAX_ARITHMETIC = 16
 """The inputs of a whole arithmetic circuit, whose every step has tens of thousands of gates."""
 MAX_COUNTED = 1024
 """The inputs to which whole tables are counted: the paper's kilobit, which takes seconds."""
+MAX_ROLLING = 8192
+"""The inputs of a rolling circuit. Planning and counting so many takes about half a minute."""
+MAX_BUDGET = 2048
+"""The inputs on demand and of Schur sampling. The last step has up to two million gates."""
+MAX_GATES = 4_000_000
+"""The gates built at once for those three forms: about a minute, and a gigabyte."""
 MAX_SIZED = 10**18
 """The inputs to which qubits are counted, which is as far as ``memory_qubits`` goes."""
 EPSILON = 0.001
@@ -21,6 +29,13 @@ EPSILON = 0.001
 _EPSILONS = 1e-9, 0.5
 """Under the first, the bound's own floats would matter. Over the second, it says little."""
 QUBITS_ONLY = "a circuit is for qubits only; concentrate and yield take the weights of a qudit"
+
+
+def checked_weight(p: object) -> float:
+    """A Schmidt weight of qubits."""
+    if isinstance(p, list | tuple | np.ndarray) and np.asarray(p, object).size > 2:
+        raise InputError(QUBITS_ONLY)
+    return probability("p", p)
 
 
 def checked_bins(protocol: str, bins: int | None) -> int | None:
@@ -33,7 +48,9 @@ def checked_bins(protocol: str, bins: int | None) -> int | None:
     return whole_number("bins", bins, 1)
 
 
-def checked_plan(pairs: int, protocol: str, epsilon: float, bins: int | None = None) -> Plan:
+def checked_plan(
+    pairs: int, protocol: str, epsilon: float, bins: int | None = None
+) -> RunPrecision:
     """The arithmetic form's numbers, for a protocol's name, already checked, or ``"schur"``."""
     if protocol == "von-neumann":
         raise InputError("von Neumann's protocol has no tables, and so no arithmetic form")

@@ -1,6 +1,7 @@
 import runpy
 from pathlib import Path
 
+import pytest
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
 
@@ -16,11 +17,14 @@ def test_noise_lowers_the_fidelity_and_the_picture_is_drawn(tmp_path, capsys):
     assert (tmp_path / "noise.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_on_a_heavy_hex_model_the_line_is_shorter_and_the_herald_helps(capsys):
     main = runpy.run_path(EXAMPLE.with_name("device_experiment.py"))["main"]
     backend = GenericBackendV2(19, coupling_map=CouplingMap.from_heavy_hex(3), seed=1)
     main(backend, 0.8, 10_000, [("universal", 3)], tries=2)
-    alone, line, free = (row.split("|")[3:-1] for row in capsys.readouterr().out.split("\n")[4:7])
+    rows = capsys.readouterr().out.split("\n")[4:8]
+    alone, line, free, on_demand = (row.split("|")[3:-1] for row in rows)
+    assert 0.8 < float(on_demand[1]) < 1
     assert 0.88 < float(alone[1]) < 0.905
     assert int(line[0]) < int(free[0])
     assert 0.7 < float(line[1]) < float(line[3]) < 1

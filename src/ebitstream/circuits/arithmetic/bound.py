@@ -104,7 +104,7 @@ class Sizes:
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunPrecision:
     """The numbers of a run. The known-basis protocol has no angles, and Schur's no sizes."""
 
     pairs: int
@@ -119,16 +119,16 @@ class Plan:
 
 
 @lru_cache(maxsize=16)  # A few runs' plans: each step of a run asks for the same one.
-def plan(pairs: int, protocol: str, epsilon: float) -> Plan:
+def plan(pairs: int, protocol: str, epsilon: float) -> RunPrecision:
     """For ``"universal"``, ``"known-basis"`` or ``"schur"``."""
     allowed = math.asin(epsilon) * (1 - 1e-9)  # Room for the rounding of these floats.
     if protocol == "schur":
-        return Plan(pairs, _coarsest(partial(_angles, pairs), allowed / pairs), None)
+        return RunPrecision(pairs, _coarsest(partial(_angles, pairs), allowed / pairs), None)
     lattice, angles = PROTOCOL_LATTICES[protocol], None
     if lattice.young:
         angles = _coarsest(partial(_angles, pairs), allowed * _ANGLES_SHARE / (2 * pairs))
         allowed -= 2 * pairs * angles.error
-    return Plan(pairs, angles, _coarsest(partial(_sizes, lattice, pairs), allowed))
+    return RunPrecision(pairs, angles, _coarsest(partial(_sizes, lattice, pairs), allowed))
 
 
 _Numbers = TypeVar("_Numbers", Angles, Sizes)

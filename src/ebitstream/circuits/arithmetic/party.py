@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
-from ebitstream.circuits.arithmetic.bound import Angles, Plan, Sizes
+from ebitstream.circuits.arithmetic.bound import Angles, RunPrecision, Sizes
 from ebitstream.circuits.arithmetic.program import (
     Logged,
     Program,
@@ -14,7 +14,7 @@ from ebitstream.circuits.arithmetic.program import (
     shift,
     swaps,
 )
-from ebitstream.circuits.gates import Gate, GateCount, Part, ccx, cx, ry, total, x
+from ebitstream.circuits.gates import Gate, GateCount, Part, ccx, cx, move, ry, total, x
 from ebitstream.circuits.layout import Layout, lay_out
 from ebitstream.circuits.tables.elias import fuse_level
 from ebitstream.circuits.tables.multiplexer import Condition
@@ -29,7 +29,7 @@ class Party:
     Without a ``flat`` tape, a step finds its input in ``head`` and writes to ``window``.
     """
 
-    def __init__(self, plan: Plan, *, flat: bool) -> None:
+    def __init__(self, plan: RunPrecision, *, flat: bool) -> None:
         pairs, angles, sizes = plan.pairs, plan.angles, plan.sizes
         digits = pairs.bit_length()
         self.pairs = pairs
@@ -238,7 +238,7 @@ def _flip(scratch: int, target: int, *conditions: Condition) -> list[Gate]:
 def _read(layout: Layout, n: int) -> Part:
     """Move input ``n`` to ``head``."""
     qubit, (head,) = layout.tape[n - 1], layout.head
-    return Part.of([cx(qubit, head), cx(head, qubit)])
+    return Part.of(move(qubit, head))
 
 
 def _fetch_window(layout: Layout, top: Register, n: int) -> Part:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ebitstream.errors import InputError, real_or_nan, shown, whole_number
 
 
-class Shots(NamedTuple):
+class ShotCounts(NamedTuple):
     """The outcomes of one circuit."""
 
     counts: dict[int, float]
@@ -21,14 +21,14 @@ class Shots(NamedTuple):
     overhead: float | None
     """The mitigation's overhead; 1 for raw counts, and None if it is not known."""
 
-    def reversed(self, width: int) -> "Shots":
+    def reversed(self, width: int) -> "ShotCounts":
         counts = {int(f"{key:0{width}b}"[::-1], 2): count for key, count in self.counts.items()}
         return self._replace(counts=counts)
 
 
 def read_runs(
     counts: object, circuits: int, width: int, shots: object, overhead: object
-) -> list[Shots]:
+) -> list[ShotCounts]:
     runs = list(counts) if isinstance(counts, Iterable) else []
     if len(runs) != circuits or not all(isinstance(run, Mapping) for run in runs):
         raise InputError(
@@ -48,7 +48,7 @@ def _each(name: str, value: Any, circuits: int) -> list[Any]:
     return values
 
 
-def _read(width: int, run: Mapping[object, object], shots: object, overhead: object) -> Shots:
+def _read(width: int, run: Mapping[object, object], shots: object, overhead: object) -> ShotCounts:
     counts: dict[int, float] = {}
     for key, count in run.items():
         outcome = _outcome(key, width)
@@ -68,9 +68,9 @@ def _read(width: int, run: Mapping[object, object], shots: object, overhead: obj
     ) < 1 - 1e-6:  # A computed norm may round to just under 1.
         raise InputError(f"overhead must be at least 1; got {shown(overhead)}")
     if shots is not None:
-        return Shots(counts, _real("shots", whole_number("shots", shots, 1)), known)
+        return ShotCounts(counts, _real("shots", whole_number("shots", shots, 1)), known)
     # Probabilities sum to about 1, and any useful number of shots to 2 or more.
-    return Shots(counts, total if raw or total > 1.5 else math.nan, known)
+    return ShotCounts(counts, total if raw or total > 1.5 else math.nan, known)
 
 
 def _outcome(key: object, width: int) -> int:
@@ -109,11 +109,14 @@ class SlotEstimate:
     fidelity_error: float | None
 
 
-class Setting(NamedTuple):
+class Measurement(NamedTuple):
     """One circuit of an experiment: the Pauli axis, and the slots measured along it."""
 
     axis: str
     slots: range
+
+
+Setting = Measurement  # Its name in released pickles of experiments.
 
 
 class Readout(NamedTuple):
@@ -127,6 +130,8 @@ class Readout(NamedTuple):
     """A block's (T, U, L) for each value of the bits."""
     widths: tuple[int, int] = (0, 0)
     """Without a code, the widths of L and T. They follow the slots, and the rest is U."""
+    lengths: tuple[int, ...] = ()
+    """The L that each value of its bits stands for, if that is not the value itself."""
 
     def memory(self, bits: int) -> tuple[int, int, int]:
         """(T, U, L), with 0 for what was not measured."""
@@ -134,7 +139,7 @@ class Readout(NamedTuple):
             return self.code[bits]
         rest, length = divmod(bits >> len(self.outputs), 1 << self.widths[0])
         u, t = divmod(rest, 1 << self.widths[1])
-        return t, u, length
+        return t, u, self.lengths[length] if self.lengths else length
 
 
 class _Tally(NamedTuple):
@@ -148,7 +153,10 @@ class _Tally(NamedTuple):
 
 
 def estimate(
-    runs: Sequence[Shots], settings: Sequence[Setting], readout: Readout, herald: str | None
+    runs: Sequence[ShotCounts],
+    settings: Sequence[Measurement],
+    readout: Readout,
+    herald: str | None,
 ) -> list[SlotEstimate]:
     estimates = []
     for slot in range(len(readout.outputs)):
@@ -193,7 +201,7 @@ def _mean_fidelity(slots: Sequence[SlotEstimate]) -> tuple[float, float]:
     return (fidelity / pairs, error / pairs) if pairs else (0.0, 0.0)
 
 
-def _tally(run: Shots, axis: str, slot: int, readout: Readout, herald: str | None) -> _Tally:
+def _tally(run: ShotCounts, axis: str, slot: int, readout: Readout, herald: str | None) -> _Tally:
     kept = right = 0.0
     for outcome, count in run.counts.items():
         bob, alice = divmod(outcome, 1 << len(readout.qubits))

@@ -24,6 +24,7 @@ SUFFIXES = {".qasm": "qasm2", ".qasm2": "qasm2", ".qasm3": "qasm3", ".qpy": "qpy
 FORMATS = ("qasm2", "qasm3", "qpy", *DIALECTS)
 _PORTABLE = ["cx", "ccx", "ry", "x", "u3", "h", "sdg"]
 """Gates that every OpenQASM reader knows. Qiskit's ``u`` is not among them."""
+_DYNAMIC = ["barrier", "measure", "reset", "if_else"]
 _LONG = 100_000
 """With more gates than this, Qiskit's writers would keep Ctrl-C waiting if left to themselves."""
 
@@ -62,8 +63,10 @@ def encoded(circuit: object, format: str) -> bytes:
         version = writer.QPY_COMPATIBILITY_VERSION if len(circuit) > _LONG else writer.QPY_VERSION
         writer.dump(circuit, buffer := io.BytesIO(), version=version)
         return buffer.getvalue()
+    if format != "qasm3" and _branches_on_a_bit(circuit):
+        raise InputError(f"the {format} format cannot branch on one bit; use qasm3 or qpy")
     plain = circuit
-    if circuit.count_ops().keys() - {*_PORTABLE}:  # Transpiling cannot be interrupted.
+    if circuit.count_ops().keys() - {*_PORTABLE, *_DYNAMIC}:  # Transpiling cannot be interrupted.
         plain = qiskit.transpile(
             circuit, basis_gates=_PORTABLE, optimization_level=0, qubits_initially_zero=False
         )
@@ -75,6 +78,13 @@ def encoded(circuit: object, format: str) -> bytes:
     text = "".join(_qasm_pieces(plain, writer.dumps))
     text = re.sub(r"(?m)^ry\((.*?)\) ", lambda found: _ry(found[1], next(angles)), text)
     return f"{text.rstrip()}\n".encode()
+
+
+def _branches_on_a_bit(circuit: "QuantumCircuit") -> bool:
+    """OpenQASM 2 can test only a whole register."""
+    bit = optional_module("qiskit.circuit", "circuits").Clbit
+    tests = (gate.operation.condition for gate in circuit.get_instructions("if_else"))
+    return any(isinstance(test, tuple) and isinstance(test[0], bit) for test in tests)
 
 
 def _qasm_pieces(circuit: "QuantumCircuit", dumps: Callable[[object], str]) -> Iterator[str]:

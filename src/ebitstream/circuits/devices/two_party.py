@@ -13,9 +13,9 @@ from ebitstream.analysis.leading_bits import longest_tape
 from ebitstream.circuits.blocks.block import block_concentrator
 from ebitstream.circuits.blocks.line import line_block, routed, share_pairs
 from ebitstream.circuits.devices.counts import (
+    Measurement,
     Readout,
-    Setting,
-    Shots,
+    ShotCounts,
     SlotEstimate,
     estimate,
     far_better,
@@ -45,8 +45,9 @@ class Experiment:
     """The circuits to run, each measuring into one register ``meas``."""
     unmeasured: "QuantumCircuit" = field(repr=False)
     """Their common start: the pairs and both concentrators. Its registers are ``alice_tape``,
-    ``bob_tape`` and so on."""
-    _settings: tuple[Setting, ...] = field(repr=False)
+    ``bob_tape`` and so on. A rolling machine's outputs are moved to those two, in slot order, and
+    an on-demand machine's ``done`` is still measured."""
+    _settings: tuple[Measurement, ...] = field(repr=False)
     _readout: Readout = field(repr=False)
     _herald: str | None = field(default=None, repr=False)
     _heralds: tuple[str, ...] = field(default=(), repr=False)
@@ -98,11 +99,11 @@ class Experiment:
             warnings.warn(doubt, stacklevel=2)
         return self._estimate(runs, herald)
 
-    def _estimate(self, runs: list[Shots], herald: str | None) -> list[SlotEstimate]:
+    def _estimate(self, runs: list[ShotCounts], herald: str | None) -> list[SlotEstimate]:
         return estimate(runs, self._settings, self._readout, herald)
 
 
-def _doubts(runs: list[Shots]) -> list[str]:
+def _doubts(runs: list[ShotCounts]) -> list[str]:
     if any(math.isnan(run.number) for run in runs):
         return ["the counts are probabilities, so the errors are NaN; give shots and overhead"]
     if any(run.overhead is None for run in runs):
@@ -142,19 +143,9 @@ def experiment(
             further routing. Its bits have a code of their own, so analyse its counts only with
             an experiment that has ``line=True``.
     """
-    vector = as_qubit_state(state, "a circuit").vector
-    if vector is None:
-        raise InputError(
-            "a circuit prepares only pure states; give as_state(state).nearest_pure(), "
-            "and put the noise in the device's model"
-        )
-    if herald is not None:
-        one_of("herald", herald, HERALDS)
+    vector = input_pair(state, protocol, basis, herald)
     if line and not block:
         raise InputError("only the block form is laid out for a line; give block=True too")
-    schmidt = one_of("basis", basis, BASES) == "schmidt"
-    if schmidt and (protocol != "universal" or herald == "memory"):
-        vector = to_schmidt_basis(vector) @ vector
     same_bits = np.allclose(vector[1:3], 0, atol=1e-12)
     if line:
         whole = line_block(pairs, protocol, same_bits)
@@ -170,13 +161,29 @@ def experiment(
     if not slots:
         raise InputError(f"the {protocol} protocol has no output at N = {pairs}; use more pairs")
     groups = [range(slot, slot + 1) for slot in slots] if block else [slots]
-    settings = tuple(Setting(axis, group) for group in groups for axis in "XYZ")
+    settings = tuple(Measurement(axis, group) for group in groups for axis in "XYZ")
     start = _both_parties(party, vector, line)
     heralds: tuple[str, ...] = HERALDS if block or herald else ()
     if protocol == "universal" and herald != "memory":  # U must be read, and in the right basis.
-        heralds = heralds if block and (same_bits or not schmidt) else heralds[:1]
+        heralds = heralds if block and (same_bits or basis != "schmidt") else heralds[:1]
     measured = [_measured(start, each, readout) for each in settings]
     return Experiment(measured, start, settings, readout, herald, heralds)
+
+
+def input_pair(state: object, protocol: str, basis: str, herald: str | None) -> Complex:
+    """The amplitudes to prepare, in the basis that the protocol and the herald need."""
+    vector = as_qubit_state(state, "a circuit").vector
+    if vector is None:
+        raise InputError(
+            "a circuit prepares only pure states; give as_state(state).nearest_pure(), "
+            "and put the noise in the device's model"
+        )
+    if herald is not None:
+        one_of("herald", herald, HERALDS)
+    schmidt = one_of("basis", basis, BASES) == "schmidt"
+    if schmidt and (protocol != "universal" or herald == "memory"):
+        vector = to_schmidt_basis(vector) @ vector
+    return vector
 
 
 def _streaming_party(
@@ -191,42 +198,57 @@ def _streaming_party(
     return circuit, Readout((*slots, *length, *compared), slots, widths=widths)
 
 
-def _both_parties(party: "QuantumCircuit", vector: Complex, line: bool) -> "QuantumCircuit":
+def side_by_side(sizes: Mapping[str, int]) -> "QuantumCircuit":
+    """An empty circuit with these registers for Alice, and then for Bob."""
     qiskit = optional_module("qiskit", "circuits")
-    euler = optional_module("qiskit.synthesis", "circuits").OneQubitEulerDecomposer("U3")
-    circuit = qiskit.QuantumCircuit(
-        *(
-            qiskit.QuantumRegister(register.size, f"{name}_{register.name}")
-            for name in ("alice", "bob")
-            for register in party.qregs
-        ),
-        name="unmeasured",
+    wires = (
+        qiskit.QuantumRegister(size, f"{party}_{name}")
+        for party in ("alice", "bob")
+        for name, size in sizes.items()
+        if size
     )
-    alice, roots, bob = np.linalg.svd(vector.reshape(2, 2))
-    half, pairs = party.num_qubits, party.qregs[0].size
+    return qiskit.QuantumCircuit(*wires, name="unmeasured")
+
+
+def prepare(
+    circuit: "QuantumCircuit", vector: Complex, alices: range, bobs: range, line: bool = False
+) -> None:
+    """Make a pair in the state ``vector`` on each of Alice's qubits and the same one of Bob's."""
+    euler = optional_module("qiskit.synthesis", "circuits").OneQubitEulerDecomposer("U3")
+    left, roots, right = np.linalg.svd(vector.reshape(2, 2))
     angle = 2 * math.atan2(roots[1], roots[0])
     if line:
-        share_pairs(circuit, pairs, angle)
-    for qubit in range(pairs):
+        share_pairs(circuit, len(alices), angle)
+    for alice, bob in zip(alices, bobs, strict=True):
         if not line:
-            circuit.ry(angle, qubit)
-            circuit.cx(qubit, half + qubit)
-        circuit.compose(euler(alice), [qubit], inplace=True)
-        circuit.compose(euler(bob.T), [half + qubit], inplace=True)
+            circuit.ry(angle, alice)
+            circuit.cx(alice, bob)
+        circuit.compose(euler(left), [alice], inplace=True)
+        circuit.compose(euler(right.T), [bob], inplace=True)
+
+
+def turn(circuit: "QuantumCircuit", axis: str, qubits: list[int]) -> None:
+    """Make the next measurement of the qubits one along a Pauli axis."""
+    if axis == "Y":
+        circuit.sdg(qubits)
+    if axis != "Z":
+        circuit.h(qubits)
+
+
+def _both_parties(party: "QuantumCircuit", vector: Complex, line: bool) -> "QuantumCircuit":
+    circuit = side_by_side({register.name: register.size for register in party.qregs})
+    half, pairs = party.num_qubits, party.qregs[0].size
+    prepare(circuit, vector, range(pairs), range(half, half + pairs), line)
     for start in (0, half):
         circuit.compose(party, range(start, start + half), inplace=True)
     return circuit
 
 
-def _measured(start: "QuantumCircuit", setting: Setting, readout: Readout) -> "QuantumCircuit":
+def _measured(start: "QuantumCircuit", setting: Measurement, readout: Readout) -> "QuantumCircuit":
     circuit = start.copy("_".join([setting.axis.lower(), *map(str, setting.slots)]))
     offsets = (0, start.num_qubits // 2)
     slots = [readout.qubits[readout.outputs[slot]] for slot in setting.slots]
-    outputs = [offset + qubit for offset in offsets for qubit in slots]
-    if setting.axis == "Y":
-        circuit.sdg(outputs)
-    if setting.axis != "Z":
-        circuit.h(outputs)
+    turn(circuit, setting.axis, [offset + qubit for offset in offsets for qubit in slots])
     measured = [offset + qubit for offset in offsets for qubit in readout.qubits]
     bits = optional_module("qiskit", "circuits").ClassicalRegister(len(measured), "meas")
     circuit.add_register(bits)

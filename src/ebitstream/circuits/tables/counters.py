@@ -9,20 +9,27 @@ _RUNGS = 5
 """The low qubits that get a rung each in a selector. The others share one, to save scratch."""
 
 
-def increment_scratch(width: int) -> int:
-    return max(width - 2, 0)
+def increment_scratch(width: int, *, wraps: bool = False) -> int:
+    return max(width - 2 + wraps, 0)
 
 
-def increment(register: Sequence[int], control: int, work: Sequence[int]) -> list[Gate]:
-    """Add the control qubit to the register. The sum must fit."""
+def increment(
+    register: Sequence[int], control: int, work: Sequence[int], *, wraps: bool = False
+) -> list[Gate]:
+    """Add the control qubit to the register, modulo its size.
+
+    Unless it ``wraps``, which takes one more scratch qubit, a sum that does not fit gets a minus
+    sign, if the register has two qubits or more.
+    """
     if len(register) < 2:
         return [cx(control, qubit) for qubit in register]
     low, *higher = register
-    if len(higher) == 1:  # The top qubit only ever goes from 0 to 1, which a rotation does exactly.
+    if len(higher) == 1 and not wraps:  # A rotation takes the top qubit from 0 to 1 exactly.
         toffoli = rotate(higher[0], [low, control], {0: 0, 1: 0, 2: 0, 3: 1})
         return [*as_toffolis(toffoli, 1), cx(control, low)]
     toffoli = flip(work[0], (control, 1), (low, 1))
-    return [*toffoli, *increment(higher, work[0], work[1:]), *toffoli, cx(control, low)]
+    carrying = increment(higher, work[0], work[1:], wraps=wraps)
+    return [*toffoli, *carrying, *toffoli, cx(control, low)]
 
 
 def selector_scratch(width: int) -> int:
@@ -30,7 +37,7 @@ def selector_scratch(width: int) -> int:
 
 
 class Selector:
-    """Tests whether a register equals j, for j = 0, 1, 2, ... in turn.
+    """Tests whether a register equals j, for j = 0, 1, 2, ... in turn, modulo its size.
 
     Rung i of a ladder of scratch qubits says that the register agrees with j from qubit i upward.
     Going from j to j + 1 rebuilds only the rungs of the digits that change.
@@ -64,10 +71,11 @@ class Selector:
 
         ``moving`` may hold only where the register equals ``j``.
         """
-        top = (j ^ (j + 1)).bit_length() - 1
+        following = (j + 1) % (1 << len(self._register))
+        top = (j ^ following).bit_length() - 1
         move = [gate for qubit in self._register[: top + 1] for gate in flip(qubit, moving)]
         if top >= min(_RUNGS, len(self._rungs)):
-            return [*inverse(self.build(j)), *move, *self.build(j + 1)]
+            return [*inverse(self.build(j)), *move, *self.build(following)]
         rung = self._rungs[top]
         move += [*flip(rung, self.equals(j, top + 1)), *flip(rung, moving)]
-        return [*inverse(self.build(j, top)), *move, *self.build(j + 1, top)]
+        return [*inverse(self.build(j, top)), *move, *self.build(following, top)]

@@ -4,6 +4,9 @@ T is already updated, and is only a control. At each level j two table qubits ar
 selector finds the paths with L = j, and those that fuse write ``tape[j]``, raise the carry flag
 and move to L = j + 1. The input qubit and the flag end in |0>. Where a table has no entry, the
 level acts alike for both values of its qubit, so it does not matter what that qubit holds.
+
+The sweep covers only the levels that some path reaches, and T and L are held modulo the sizes of
+their registers. On demand it stops at the last slot, and the carry flag is ``done``.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,7 +18,7 @@ from ebitstream.circuits.gates import Gate, GateCount, cx, inverse, tally, total
 from ebitstream.circuits.layout import Layout
 from ebitstream.circuits.tables.counters import Selector, selector_scratch
 from ebitstream.circuits.tables.multiplexer import Condition, TableQubit, flip, negated
-from ebitstream.circuits.tables.sizes import Parents
+from ebitstream.circuits.tables.sizes import Parents, bins_spanned
 
 ELIAS_FLAGS = 3
 """Scratch qubits of an Elias step besides its selector: the carry flag and two table qubits."""
@@ -24,24 +27,25 @@ Flip = Callable[..., list[Gate]]
 
 
 class LevelBits:
-    """One bit for each T and level. Both arguments hold an integer for each T, a digit a level."""
+    """One bit for each T and level. A T has its bits and those reachable, a digit a level."""
 
-    def __init__(self, values: list[int], reachable: list[int]) -> None:
-        self._rows = list(zip(values, reachable, strict=True))
-        self.ones = _union(value & care for value, care in self._rows)
+    def __init__(self, rows: dict[int, tuple[int, int]]) -> None:
+        self._rows = rows
+        self.ones = _union(value & care for value, care in rows.values())
         """The levels where some reachable entry is 1."""
-        self.varying = self.ones & _union(care & ~value for value, care in self._rows)
+        self.varying = self.ones & _union(care & ~value for value, care in rows.values())
         """The levels where reachable entries differ. The others need no qubit."""
 
-    def level(self, j: int) -> dict[int, int]:
-        """The reachable entries at level ``j``."""
+    def level(self, place: int, modulus: int) -> dict[int, int]:
+        """The reachable entries at one level, by T modulo the size of its register."""
+        rows = self._rows.items()
         return {
-            t: (value >> j) & 1 for t, (value, care) in enumerate(self._rows) if (care >> j) & 1
+            t % modulus: (value >> place) & 1 for t, (value, care) in rows if (care >> place) & 1
         }
 
     def entries(self) -> int:
         """The number of reachable entries at the varying levels."""
-        return sum((care & self.varying).bit_count() for _, care in self._rows)
+        return sum((care & self.varying).bit_count() for _, care in self._rows.values())
 
 
 class StepTables:
@@ -52,20 +56,29 @@ class StepTables:
     that stays. Otherwise the level is ``odd``, and a carry stands in for the absent parent. It is
     then enough to name the input bit that stays, ``stayer``: a lone parent's own, or the absent
     one's if a carry came, so that nothing does.
+
+    A mask of levels starts at the lowest one reached. Those from ``stop`` on are left out.
     """
 
-    def __init__(self, row: Parents) -> None:
-        odd = [via_zero ^ via_one for via_zero, via_one in row]
-        carries = [(via_zero + via_one) ^ via_zero ^ via_one for via_zero, via_one in row]
-        reached = [a | b | carry for (a, b), carry in zip(row, carries, strict=True)]
-        self.types = len(row)
-        self.levels = _union(reached).bit_length()
-        self.fusing = _union(carries) >> 1
+    def __init__(self, row: Parents, stop: int | None = None) -> None:
+        lowest = bins_spanned(via_zero | via_one for via_zero, via_one in row.values()).start
+        columns, reached = {}, {}
+        for t, (via_zero, via_one) in row.items():
+            via_zero, via_one = via_zero >> lowest, via_one >> lowest
+            odd = via_zero ^ via_one
+            carries = (via_zero + via_one) ^ odd
+            columns[t] = odd, carries, odd & (via_one ^ carries)
+            reached[t] = via_zero | via_one | carries
+        top = lowest + _union(reached.values()).bit_length()
+        self.types = list(row)
+        self.levels = range(lowest, min(top, stop or top))
+        self.fusing = _union(carries for _, carries, _ in columns.values()) >> 1
         """The levels where two paths fuse for some T."""
-        self.odd = LevelBits(odd, reached)
+        swept = (1 << len(self.levels)) - 1
+        plain = swept & ~self.fusing
+        self.odd = LevelBits({t: (odd, reached[t] & swept) for t, (odd, _, _) in columns.items()})
         self.stayer = LevelBits(
-            [one & (row[t][1] ^ carries[t]) for t, one in enumerate(odd)],
-            [one | (reached[t] & ~self.fusing) for t, one in enumerate(odd)],
+            {t: (stayer, odd | (reached[t] & plain)) for t, (odd, _, stayer) in columns.items()}
         )
 
 
@@ -77,6 +90,8 @@ class _Level(NamedTuple):
     """All that the gates at one level depend on, apart from loading the tables."""
 
     j: int
+    """The level, modulo the size of L's register."""
+    first: bool
     last: bool
     carried: bool
     """Whether a carry can arrive."""
@@ -87,35 +102,41 @@ class _Level(NamedTuple):
 
 
 def gates(n: int, tables: StepTables, layout: Layout) -> Iterator[Gate]:
-    """The step that consumes ``tape[n - 1]``, the ``n``-th path bit."""
-    length = layout.length[: (tables.levels - 1).bit_length()]
-    types = layout.type[: (tables.types - 1).bit_length()]
-    _, odd, stayer = layout.work[:ELIAS_FLAGS]
+    """The step that consumes the ``n``-th path bit."""
+    length = _length(tables, layout)
+    types = layout.type[: tables.types[-1].bit_length()]
+    modulus, work = 1 << len(types), [*layout.done, *layout.work]
+    _, odd, stayer = work[:ELIAS_FLAGS]
     lookups = [(tables.odd, TableQubit(odd, types)), (tables.stayer, TableQubit(stayer, types))]
-    for level in _levels(tables):
+    for place, level in enumerate(_levels(tables, len(length))):
         for table, qubit in lookups:
-            if (table.varying >> level.j) & 1:
-                yield from qubit.load(table.level(level.j))
-        yield from _sweep(level, layout.tape[n - 1], layout.tape[level.j], length, layout.work)
+            if (table.varying >> place) & 1:
+                yield from qubit.load(table.level(place, modulus))
+        yield from _sweep(level, layout.input(n), layout.slot(tables.levels[place]), length, work)
     for table, qubit in lookups:
         if table.varying:
-            yield from qubit.load(dict.fromkeys(range(tables.types), 0))
+            yield from qubit.load({t % modulus: 0 for t in tables.types})
 
 
-def count(tables: StepTables) -> GateCount:
+def count(tables: StepTables, layout: Layout) -> GateCount:
     """The size of ``gates``, without making them."""
-    width = (tables.levels - 1).bit_length()
-    counts = [_sweep_count(level, width) for level in _levels(tables)]
+    width = len(_length(tables, layout))
+    counts = [_sweep_count(level, width) for level in _levels(tables, width)]
     for table in (tables.odd, tables.stayer):
         if table.varying:
-            entries, loads = table.entries() + tables.types, table.varying.bit_count() + 1
+            entries, loads = table.entries() + len(tables.types), table.varying.bit_count() + 1
             counts.append(GateCount(entries - loads, entries, rotations=entries))
     return total(counts)
 
 
-def _levels(tables: StepTables) -> Iterator[_Level]:
+def _length(tables: StepTables, layout: Layout) -> range:
+    """The qubits of L that the step can need."""
+    return layout.length[: tables.levels[-1].bit_length()]
+
+
+def _levels(tables: StepTables, width: int) -> Iterator[_Level]:
     def digits(mask: int) -> list[bool]:
-        return [digit == "1" for digit in reversed(f"{mask:0{tables.levels}b}")]
+        return [digit == "1" for digit in reversed(f"{mask:0{len(tables.levels)}b}")]
 
     odd, stayer = (
         [
@@ -124,8 +145,9 @@ def _levels(tables: StepTables) -> Iterator[_Level]:
         ]
         for table in (tables.odd, tables.stayer)
     )
-    last, fusing = digits(1 << (tables.levels - 1)), digits(tables.fusing)
-    return map(_Level, range(tables.levels), last, [False, *fusing], fusing, odd, stayer)
+    values = [j % (1 << width) for j in tables.levels]
+    first, fusing = digits(1), digits(tables.fusing)
+    return map(_Level, values, first, first[::-1], [False, *fusing], fusing, odd, stayer)
 
 
 def _sweep(
@@ -137,7 +159,7 @@ def _sweep(
     stayer: Condition = (work[2], 1) if level.stayer is None else level.stayer
     selector = Selector(length, work[ELIAS_FLAGS:])
     here = selector.equals(level.j)
-    gates = [] if level.j else selector.build(0)
+    gates = selector.build(level.j) if level.first else []
     if level.fusing:
         gates += fuse_level(flip, bit, slot, flag, here, odd, stayer, carried=level.carried)
     else:

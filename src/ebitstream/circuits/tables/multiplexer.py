@@ -80,7 +80,7 @@ class TableQubit:
         return gates
 
 
-@lru_cache(maxsize=1 << 12)  # Room for every row of a Clebsch-Gordan table, and its halves.
+@lru_cache(maxsize=1 << 12)  # Room for the patterns of a step's tables, and their halves.
 def leftover(entries: int) -> int:
     """The controls whose parity is left on the target. Bit v of ``entries`` marks an entry at v."""
     if entries <= 1:

@@ -7,7 +7,7 @@ The protocol throws away most of its input, and a unitary has to keep what it th
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
-from ebitstream.circuits.gates import Gate, GateCount, cx, inverse, tally, total
+from ebitstream.circuits.gates import Gate, GateCount, cx, inverse, move, tally, total
 from ebitstream.circuits.layout import Layout
 from ebitstream.circuits.tables.counters import Selector, increment, selector_scratch
 from ebitstream.circuits.tables.elias import swap_into
@@ -37,11 +37,10 @@ def count(n: int, layout: Layout) -> GateCount:
 def _bookkeeping(n: int, layout: Layout) -> tuple[list[Gate], list[Gate]]:
     """The gates that move the input, or its pair's parity, to ``type``; and those that grow L."""
     qubit, kept = layout.tape[n - 1], layout.type[-n]
-    move = [cx(qubit, kept), cx(kept, qubit)]
     if n % 2:
-        return move, []
+        return move(qubit, kept), []
     length = layout.length[: (n // 2).bit_length()]
-    return [*move, cx(layout.type[1 - n], kept)], increment(length, kept, layout.work)
+    return [*move(qubit, kept), cx(layout.type[1 - n], kept)], increment(length, kept, layout.work)
 
 
 def _emit(
