@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -80,6 +81,22 @@ def test_a_bad_name_is_refused_before_the_build(tmp_path, monkeypatch):
         ("--pairs 4 --form arithmetic --draw", "too wide"),
         ("--pairs 4 --form arithmetic --protocol schur", "is --form schur"),
         ("--pairs 4 --form arithmetic --protocol von-neumann", "no arithmetic form"),
+        ("--pairs 8 --form rolling", "needs --p"),
+        ("--pairs 8 --form rolling --p 0.7,0.6", "the lowest and the highest"),
+        ("--pairs 8 --form rolling --p 0,6", "--p must be"),
+        ("--pairs 8 --form rolling --p nan", "--p must be"),
+        ("--pairs 8 --form rolling --p 0.6 --risk 2", "risk must be"),
+        ("--pairs 8 --form rolling --p 0.6 --actual 2", "--actual must be"),
+        ("--pairs 8 --form rolling --p 0.6 --want 2", "--want needs"),
+        ("--pairs 8 --form rolling --p 0.6 --epsilon 0.1", "--epsilon needs"),
+        ("--pairs 8 --form rolling --weights 0.6,0.4", "as --p"),
+        ("--pairs 100000 --form rolling --p 0.6", "from 1 to 8,192"),
+        ("--pairs 8 --risk 0.1", "--risk needs"),
+        ("--pairs 8 --bins 2 --p 0.5,0.6", "--p must be"),
+        ("--pairs 8 --form on-demand", "needs --want"),
+        ("--pairs 8 --form on-demand --want 8", "raise the budget"),
+        ("--pairs 8 --form on-demand --want 1 -o c.qasm", "use qasm3 or qpy"),
+        ("--pairs 8 --form schur-sampling --protocol known-basis", "no --protocol"),
         ("--pairs 17 --form arithmetic -o c.qasm", "--step"),
     ],
 )
@@ -129,3 +146,50 @@ def test_the_error_allowed_is_a_thousandth_unless_given():
 def test_a_block_pays_only_for_gates_that_are_not_clifford(pairs, pays):
     report = json.loads(run(f"--pairs {pairs} --form block --protocol known-basis --json"))
     assert (report["fault_tolerant"]["total"]["t_gates"] > 0) == pays
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "rolling --p 0.5,0.51 --risk 0.3 --protocol known-basis",
+        "on-demand --want 1 --p 0.8",
+        "schur-sampling",
+    ],
+)
+def test_a_stepped_report_describes_a_step_and_a_whole_file(options, tmp_path):
+    for more, span in (("--step 5", "last_step"), ("", "total")):
+        report = json.loads(
+            run(f"--form {options} --pairs 5 {more} --json -o", tmp_path / "c.qasm3")
+        )
+        text = (tmp_path / "c.qasm3").read_text()
+        assert report["qubits"] == sum(map(int, re.findall(r"qubit\[(\d+)\]", text)))
+        assert report[span]["cx"] == text.count("cx ")
+    if "released" in report:
+        assert report["released"] == text.count("measure") == len(report["departures"]) > 0
+        assert 0 < report["risk"] <= 0.3
+
+
+def test_the_risk_at_another_weight():
+    report = json.loads(run("--form rolling --pairs 64 --p 0.6 --actual 0.8 --json"))
+    (other,) = report["other_weights"]
+    assert other == {"p": 0.8, "risk": circuits.rolling(64, p=0.6).risk_at(0.8)}
+    assert other["risk"] > 10 * report["risk"]
+
+
+@pytest.mark.parametrize(
+    ("options", "times", "more"),
+    [
+        ("--form arithmetic", 3, 0),
+        ("--form arithmetic --protocol known-basis", 1, 0),
+        ("--form schur --epsilon 0.01", 2, 0),
+        ("", 0, 0.002),
+        ("--form schur", 0, 0.001),
+        ("--protocol von-neumann", 0, 0),
+    ],
+)
+def test_the_error_beside_the_t_count_includes_each_partys_synthesis(options, times, more):
+    report = json.loads(run(f"--pairs 10 {options} --json"))
+    total = times * report.get("error", 0) + more
+    assert report["fault_tolerant_error"] == pytest.approx(total)
+    printed = re.findall(r"at most (\S+) in T gates", run(f"--pairs 10 {options}"))
+    assert [float(each) for each in printed] == pytest.approx([total] * bool(total), rel=0.01)
