@@ -1,7 +1,5 @@
 """Count the circuits' qubits and CX gates, before and after transpiling, beside their targets."""
 
-import time
-
 from qiskit import QuantumCircuit, transpile
 
 from ebitstream import circuits
@@ -11,6 +9,20 @@ from ebitstream.lattice import PROTOCOLS
 
 SIZES = (2, 3, 4, 5, 8, 16, 32, 128, 1024, 10**6, 10**12)
 BLOCK_TARGETS = {("known-basis", 4): 25, ("universal", 5): 60}
+ROLLING = [
+    *(
+        ("known-basis", p, n)
+        for p, n in [(0.5, 1024), (0.6, 64), (0.6, 1024), (0.6, 4096), (0.8, 1024)]
+    ),
+    *(
+        ("universal", p, n)
+        for p, n in [(0.5, 1024), (0.6, 1024), ((0.58, 0.62), 1024), (0.6, 4096)]
+    ),
+]
+ON_DEMAND = [
+    *(("known-basis", *size) for size in [(1, 2), (1, 4), (1, 16), (2, 9), (8, 32)]),
+    *(("universal", *size) for size in [(1, 3), (1, 15), (2, 9), (8, 32)]),
+]
 
 
 def row(*cells):
@@ -37,15 +49,12 @@ def targets():
         block = block_cost(pairs, protocol).total.cx
         row(f"Block's CX at N = {pairs}, {protocol}", block, f"at most {most}")
     for protocol, qubits in (("known-basis", 30), ("universal", 40)):
-        start = time.perf_counter()
         memory = circuits.cost(1024, protocol).memory_qubits
-        seconds = time.perf_counter() - start
         row(f"Memory qubits at N = 1,024, {protocol}", memory, f"at most {qubits}")
-        row(f"Counting to N = 1,024, {protocol}", f"{seconds:.1f} s", "none")
 
 
 def costs():
-    """The table of docs/how-to/circuits.md."""
+    """The table of docs/reference/circuits.md."""
     header("N", *(f"{name}: {what}" for name in PROTOCOLS for what in ("memory", "CX", "block")))
     for pairs in SIZES:
         cells = []
@@ -58,7 +67,7 @@ def costs():
 
 
 def fault_tolerant():
-    """The fault-tolerant table of docs/how-to/circuits.md."""
+    """The fault-tolerant table of docs/reference/circuits.md."""
     header("Circuit", "N", "Memory qubits", "Toffolis", "Rotations", "T")
     for name, pairs, cost in (
         ("Universal", 5, circuits.cost(5)),
@@ -73,8 +82,28 @@ def fault_tolerant():
         row(name, pairs, *(f"{number:,}" for number in (cost.memory_qubits, *counts)))
 
 
+def rolling():
+    """The rolling table of docs/reference/circuits.md, at risk 0.01."""
+    header("Protocol", "p", "N", "Qubits", "Window", "Pairs handed out", "Risk", "CX")
+    for protocol, p, pairs in ROLLING:
+        machine = circuits.rolling(pairs, protocol, p=p)
+        weight = "{} to {}".format(*p) if isinstance(p, tuple) else p
+        counts = pairs, machine.qubits, machine.cost.registers["window"], len(machine.departures)
+        cells = *(f"{number:,}" for number in counts), f"{machine.risk:.4f}"
+        row(protocol, weight, *cells, f"{machine.cost.total.cx:,}")
+
+
+def on_demand():
+    """The on-demand table of docs/reference/circuits.md."""
+    header("Protocol", "Pairs", "Budget", "Qubits", "CX", "Done in time, p = 0.8")
+    for protocol, count, budget in ON_DEMAND:
+        machine = circuits.on_demand(count, protocol, budget=budget)
+        cells = f"{machine.cost.total.cx:,}", f"{machine.success(0.8):.4f}"
+        row(protocol, count, budget, machine.qubits, *cells)
+
+
 def on_a_line():
-    """The table of docs/how-to/devices.md."""
+    """The table of docs/reference/circuits.md."""
     header("N", "Sharing the pairs", *PROTOCOLS)
     for pairs in range(2, 6):
         share_pairs(shared := QuantumCircuit(2 * pairs), pairs, 1.0)
@@ -83,10 +112,6 @@ def on_a_line():
 
 
 if __name__ == "__main__":
-    targets()
-    print()
-    costs()
-    print()
-    fault_tolerant()
-    print()
-    on_a_line()
+    for table in targets, costs, rolling, on_demand, fault_tolerant, on_a_line:
+        table()
+        print()

@@ -6,6 +6,9 @@ import numpy as np
 from circuit_simulation import images, qubits_of
 from scipy import sparse
 
+MPS = {"method": "matrix_product_state", "matrix_product_state_truncation_threshold": 1e-10}
+"""Aer's options for both parties. At its default threshold, rounding errors fill the memory."""
+
 
 def bits_at(state, qubits):
     return tuple((state >> qubit) & 1 for qubit in qubits)

@@ -106,7 +106,8 @@ def test_only_qubits_are_counted_past_1024():
 
 
 def test_the_manuals_table_is_current():
-    page = (Path(__file__).parents[2] / "docs" / "how-to" / "circuits.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "circuits.md").read_text("utf-8")
+    page = page.partition("### Rolling")[0]
     rows = re.findall(r"^\| [\d,]+ \|.*", page, re.M)
     assert len(rows) > 8
     for row in rows:

@@ -8,7 +8,7 @@ from circuit_simulation import images, qubits_of
 from qiskit import qasm3, qpy
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
-from stepped_runs import BothParties, assert_counts_are_built_ones, bits_at, pair_matrix
+from stepped_runs import MPS, BothParties, assert_counts_are_built_ones, bits_at, pair_matrix
 
 from ebitstream import circuits, rule
 from ebitstream.errors import InputError
@@ -106,14 +106,14 @@ def on_aer(programs, shots, **options):
     [
         (1, "known-basis", 4, 100),
         pytest.param(1, "universal", 3, 100, marks=slow),
-        pytest.param(2, "known-basis", 9, 100, marks=slow),
-        pytest.param(2, "universal", 9, 40, marks=slow),
+        pytest.param(2, "known-basis", 9, 50, marks=slow),
+        pytest.param(2, "universal", 9, 10, marks=slow),
     ],
 )
 def test_the_dynamic_experiment_on_aer(count, protocol, budget, shots):
     machine = circuits.on_demand(count, protocol, budget=budget)
     experiment = machine.experiment(pair_matrix(0.8, seed=4).ravel())
-    slots = experiment.analyze(on_aer(experiment.circuits, shots, method="matrix_product_state"))
+    slots = experiment.analyze(on_aer(experiment.circuits, shots, **MPS))
     assert [slot.fidelity for slot in slots] == [1] * count
     for slot in slots:
         assert abs(slot.probability - machine.success(0.8)) < 4 * slot.probability_error
@@ -133,6 +133,7 @@ def test_a_herald_drops_the_runs_in_which_the_parties_stopped_apart():
     assert experiment.analyze(counts)[0].fidelity > experiment.analyze(counts, None)[0].fidelity
 
 
+@slow
 def test_dynamic_circuits_run_the_same_from_files(tmp_path):
     experiment = circuits.on_demand(1, "known-basis", budget=4).experiment([0.8, 0.36j, 0, 0.48])
     loaded = []

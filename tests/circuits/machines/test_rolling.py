@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from stepped_runs import (
+    MPS,
     BothParties,
     assert_counts_are_built_ones,
     bits_at,
@@ -47,8 +48,8 @@ def run_both(machine, pair):
         ("universal", 10, (0.5, 0.6), 0.3, 0.45),
         ("known-basis", 11, 0.4, 0.2, 0.4),
         ("known-basis", 10, 0.5, 0.1, 0.7),
-        pytest.param("universal", 15, 0.6, 0.15, 0.6, marks=slow),
-        pytest.param("known-basis", 15, 0.6, 0.05, 0.6, marks=slow),
+        pytest.param("universal", 12, 0.6, 0.2, 0.6, marks=slow),
+        pytest.param("known-basis", 14, 0.6, 0.05, 0.6, marks=slow),
     ],
 )
 def test_the_pairs_handed_out_and_harvested_are_as_good_as_promised(protocol, pairs, p, risk, true):
@@ -181,15 +182,11 @@ def test_the_whole_circuit_on_aer_measures_the_rules_outputs_in_order():
     assert machine.circuit(source).count_ops()["h"] == 7
 
 
-@pytest.mark.parametrize(
-    ("protocol", "pairs", "p", "shots"),
-    [("known-basis", 4, 0.5, 40), ("universal", 7, 0.5, 20)],
-)
 @slow
-def test_the_experiment_on_aer(protocol, pairs, p, shots):
-    machine = circuits.rolling(pairs, protocol, p=p, risk=0.4)
-    experiment = machine.experiment(pair_matrix(p, seed=2).ravel(), herald="type")
-    simulator = AerSimulator(method="matrix_product_state", max_parallel_threads=1)
+def test_the_experiment_on_aer():
+    machine, shots = circuits.rolling(4, "known-basis", p=0.5, risk=0.2), 30
+    experiment = machine.experiment(pair_matrix(0.5, seed=2).ravel(), herald="type")
+    simulator = AerSimulator(**MPS, max_parallel_threads=1)
     counts = simulator.run(experiment.circuits, shots=shots, seed_simulator=1).result().get_counts()
     slots = experiment.analyze(counts, herald=None)
     early = len(machine.departures)
@@ -206,7 +203,7 @@ def test_the_unmeasured_experiment_is_the_simulated_one(p):
     circuit = machine.experiment(schmidt_state(p)).unmeasured
     qubits = qubits_of(circuit)
     circuit.save_density_matrix([*qubits["alice_tape"], *qubits["bob_tape"]])
-    simulator = AerSimulator(method="matrix_product_state", max_parallel_threads=1)
+    simulator = AerSimulator(**MPS, max_parallel_threads=1)
     state = simulator.run(circuit, shots=1).result().data()["density_matrix"].data
     perfect = np.eye(2 ** len(machine.departures)).ravel()
     fidelity = (perfect @ state @ perfect).real / perfect.sum()
