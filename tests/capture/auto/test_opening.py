@@ -38,6 +38,7 @@ WAYS = {
     "binary-tags": (TAGS.astype("<u8"), [{"format": "uint64le"}, PACKED, BYTES], None),
     "bit-lines": (rows(BITS), [{}], 2),
     "shots": (rows(BITS, 5), [{"channels": 5}, {}], 2),
+    "shot-list": (f"# run\n{rows(BITS, 5).decode().split()}".encode(), [{"channels": 5}], 2),
     "shot-table": (rows(BITS, 4, ",", "a,b,c,d\n"), [{"channels": 4}], 2),
     "wrapped": (rows(BITS, 80), [{}, {"channels": 80}], 2),
     "dice": (rows(DICE), [{}], 6),

@@ -146,6 +146,9 @@ READABLE = {
     "service": (dumped({"result": {"data": WORDS, "n": [1, 2]}}), {"symbols": 65536}, WORDS, 1),
     "service-hex": (dumped({"data": [f"{w:04x}" for w in WORDS]}), {"symbols": 65536}, WORDS, 1),
     "beside-an-index": (dumped({"n": [*range(600)], "counts": WORDS}), {"low_bits": 16}, WORDS, 1),
+    "records": (
+        dumped([{"n": n, "v": w} for n, w in enumerate(WORDS)]), {"low_bits": 16}, WORDS, 1
+    ),
     "named-list": (dumped({"a": BITS, "b": WORDS}), {"variable": "b", "low_bits": 16}, WORDS, 1),
     "measurements-of-volts": (
         dumped({"measurements": (SOUND / 8).tolist()}), {"step": "1/8", "low_bits": 16}, WORDS, 1
@@ -227,6 +230,7 @@ REFUSED = [
         "its length",
     ),
     (dumped([*STRINGS, "0101"]), {}, "shot 101: '0101' is not a shot of 5"),
+    (b"// run 7\n" + dumped({"n": 5, "a": WORDS}), {}, "line 2 begins a dictionary"),
     (dumped({"a": WORDS, "b": WORDS}), {}, "one of 'a', 'b'"),
     (dumped({"data": [*WORDS, None]}), {"low_bits": 2}, "item 601 of the list, None"),
     (dumped({"data": [*WORDS, 2**64]}), {"low_bits": 2}, "over 64 bits"),

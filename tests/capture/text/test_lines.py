@@ -100,6 +100,7 @@ READABLE = [
     }),
     *cases(ADC, {"symbols": 1024}, {
         "decimal": joined(ADC),
+        "one-line-semicolons": joined(ADC, ";").strip(),
         "decimal-adc": "ADC\n" + joined(ADC),
         "decimal-a0": "A0\n" + joined(ADC, ",\n"),
         "floats": joined(ADC, form="{}.0"),
@@ -288,6 +289,7 @@ TAGS = np.cumsum(ADC).tolist()
 WARNED = [
     ("0\n" + joined(BITS), {}, [0, *BITS], "header that pandas writes"),
     ("0,1\n" + wrapped(BITS, 2, ","), {"channels": 2}, [0, 1, *BITS], "that 0,1 is the header"),
+    (f"# run 7\n{wrapped(BITS, 3).split()}", {}, BITS, "if it is shots, give --channels 3"),
     (joined(ADC) + "51", READINGS, [*ADC, 51], "line 121 .* '51' may be cut short"),
     (joined(ADC) + "102", READINGS, [*ADC, 102], "'102' may be cut short"),
     (joined(NARROW) + "51", READINGS, NARROW, "'51' was cut short, so it was left out"),

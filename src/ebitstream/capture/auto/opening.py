@@ -18,6 +18,7 @@ from ebitstream.capture.formats.recognise import marked_format, recognise, small
 from ebitstream.capture.formats.scaling import FractionError, are_scaled, grid
 from ebitstream.capture.options import MAX_SYMBOLS, TEXT_FORMATS, ReadOptions
 from ebitstream.capture.reader import EMPTY, WINDOW, decoder_for
+from ebitstream.capture.text.ambiguity import listed_width
 from ebitstream.capture.text.table import BadLineError, keys_in, width_of
 from ebitstream.errors import InputError
 
@@ -133,7 +134,8 @@ class _Study:
     def of_text(self) -> list[Interpretation]:
         """A text has one reading, but lines of bits may be shots or a stream that was wrapped."""
         encoding, mark = encoding_of(self._opening[:WINDOW])
-        lines = self._opening[mark:WINDOW].decode(encoding, "replace").splitlines()
+        text = self._opening[mark:WINDOW].decode(encoding, "replace")
+        lines = text.splitlines()
         lines = [line for line in lines[len(lines) // 4 : -1] if line.strip()] or lines
         rows = [re.findall(r"[^\s,;\"'\[\]]+", line) for line in lines]
         words = [word for row in rows for word in row]
@@ -150,6 +152,8 @@ class _Study:
             if self.shaped or not (table := self._table(width if width > 1 else 0, keys)):
                 raise
             return [table]
+        if not self.shaped and plain.bits and (listed := listed_width(text)):
+            return [self.of(notation | {"channels": listed})]
         widths = {len(re.sub("[, ]", "", "".join(row))) for row in rows}
         if self.shaped or not plain.bits or len(widths) != 1 or widths == {1} or len(rows) < 2:
             return [plain]

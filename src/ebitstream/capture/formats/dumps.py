@@ -107,7 +107,7 @@ class _Style(NamedTuple):
             raise ValueError  # Only xxd shortens its last word.
         if digits.translate(None, b"0123456789abcdefABCDEF") or missing < 0:
             raise ValueError
-        if len(row[end:].strip()) > len(words) * self.size + 16:
+        if re.search(rb"[0-9A-Fa-f]{6}:? ", row[end:].strip()[len(words) * self.size :]):
             raise ValueError  # The next row has run into the characters.
         if self.base == 16 and (self.order == "big" or self.size == 1):
             return bytes.fromhex(row[:end].decode()), row[end:].strip()

@@ -169,6 +169,7 @@ def _lists(document: Any) -> tuple[list[_Found], bool]:
             members = list(node.items())
         elif isinstance(node[0], dict):
             members = [(str(place), item) for place, item in enumerate(node)]
+            found += _fields_of_records(node, path)
         elif (shots := _are_shots(node, path[-1])) or _are_readings(node):
             found.append(_Found(path, node, shots, width))
         if len(path) < 64:  # No result is deeper, and each path is kept whole.
@@ -180,6 +181,16 @@ def _lists(document: Any) -> tuple[list[_Found], bool]:
     if len(found) > MAX_CHOICES:
         raise InputError(f"the JSON has over {MAX_CHOICES:,} lists of numbers; {_AS_TEXT}")
     return found, counts
+
+
+def _fields_of_records(records: list[Any], path: Path) -> Iterator[_Found]:
+    """The numbers under each key of a long list such as ``[{"t": 0.1, "adc": 512}, ...]``."""
+    if len(records) < _FEWEST_READINGS or len(records[0]) > _FEWEST_READINGS:
+        return  # Each key costs a pass over the list.
+    for key, first in records[0].items():
+        if isinstance(first, int | float) and not isinstance(first, bool):
+            values = [each.get(key) if isinstance(each, dict) else each for each in records]
+            yield _Found((*path, key), values, shots=False)
 
 
 def _may_hold_a_list(value: dict[str, Any] | list[Any]) -> bool:

@@ -125,7 +125,8 @@ def _is_printable_noise(head: bytes) -> bool:
     tail = len(head) // 20
     middle = set(sorted(head)[tail:-tail])
     filled = len(middle) > 0.9 * (max(middle) - min(middle) + 1)
-    return filled and len(middle) > 2 and not middle <= set(b"+,-.0123456789")
+    # Numbers on one line may fill a range too, with their signs and one separator.
+    return filled and len(middle) > 2 and len(middle - set(b"+,-.0123456789")) > 1
 
 
 def small_samples(data: NDArray[np.uint8]) -> str | None:

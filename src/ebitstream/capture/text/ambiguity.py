@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ebitstream.capture.options import ReadOptions
-from ebitstream.capture.text.table import delimiter_of, fields_of, refuse_numbered_columns
+from ebitstream.capture.text.table import delimiter_of, fields_of, keys_in, refuse_numbered_columns
 from ebitstream.errors import InputError, shown
 
 
@@ -24,6 +24,23 @@ class Row(NamedTuple):
     number: int
     text: str
     tokens: list[str]
+
+
+def refuse_named_values(rows: Sequence[Row], only: bool) -> None:
+    """Refuse a dictionary; and a log, if its values are the ``only`` ones in sight."""
+    if only and len(rows) > 3 and keys_in((middle := rows[len(rows) // 2]).text):
+        keys = keys_in("\n".join(row.text for row in rows[len(rows) // 2 :]))
+        raise InputError(
+            f"line {middle.number}: {shown(middle.text)} is a line of a log; choose its samples "
+            f"with {' or '.join(f'--column {key}' for key in keys[:4])}"
+        )
+    first = next((row for row in rows if not row.text.startswith(("//", "```"))), None)
+    if first and first.text.lstrip().startswith("{"):
+        raise InputError(
+            f"line {first.number} begins a dictionary that is not read as JSON; remove any lines "
+            "above it, or save the samples with json.dump (counts alone have lost the order of "
+            "the shots)"
+        )
 
 
 def refuse_tables(rows: Sequence[Row], title: Row | None, options: ReadOptions) -> None:
@@ -218,6 +235,21 @@ def numbered_warning(text: str) -> str:
         f"warning: line 1 was read as samples; if that {text} is the header that pandas writes, "
         "give --header-lines 1, and if not, --header-lines 0"
     )
+
+
+def listed_shots(text: str) -> str | None:
+    """A list of shots keeps its width only if nothing stands above it."""
+    if not (width := listed_width(text)):
+        return None
+    return f"warning: the list was read as one stream; if it is shots, give --channels {width}"
+
+
+def listed_width(text: str) -> int | None:
+    """The width of the shots in a list such as ``["0110", "1010"]`` below a title."""
+    found = re.search(
+        r"""\S[ \t]*\n\s*\[\s*["']([01][01 ]++)["'],\s*["'][01 ]++["']""", text[:4096]
+    )
+    return len(found[1].replace(" ", "")) if found else None
 
 
 def letterless_hex(tokens: Sequence[str], above: str, options: ReadOptions) -> str | None:

@@ -26,9 +26,7 @@ from ebitstream.capture.text.table import (
     find_keys,
     find_table,
     is_word,
-    keys_in,
 )
-from ebitstream.errors import InputError, shown
 
 _LINES_STUDIED = 1000  # Enough for shares of a tenth to be sure, in a few milliseconds.
 FEW_TITLES = 3  # A title, names and units. More words, and nothing else, are not a header.
@@ -82,22 +80,11 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> TextLayout | No
     rows = [
         Row(number, text, _tokens(_cells(text, table, options))) for number, text in lines[top:]
     ]
-    if rows and rows[0].text.lstrip().startswith("{"):
-        raise InputError(
-            "the input is a dictionary that is not read as JSON; save the shots with json.dump, "
-            "or one to a line (counts alone have lost the order of the shots)"
-        )
     likely = [row for row in rows if _matches(row, "|".join(SYNTAX.values()))]
-    if not likely and not (rows and (whole or len(text) > 4096) and not options.skip_bad_lines):
+    enough = (whole or len(text) > 4096) and not options.skip_bad_lines
+    ambiguity.refuse_named_values(rows, only=not likely and not options.column and enough)
+    if not likely and not (rows and enough):
         return None
-
-    middle = rows[len(rows) // 2]
-    if not likely and not options.column and keys_in(middle.text):
-        named = keys_in("\n".join(row.text for row in rows[len(rows) // 2 :]))
-        raise InputError(
-            f"line {middle.number}: {shown(middle.text)} is a line of a log; choose its samples "
-            f"with {' or '.join(f'--column {name}' for name in named[:4])}"
-        )
 
     finished = [row for row in likely if row.number != unfinished]
     notation = notation_of(
@@ -131,6 +118,8 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> TextLayout | No
     values = values_of(tokens, notation) if numbers else []
     bounds = options.bounds(signed=bool(options.step) or ambiguity.is_signed(values, options))
     base = NOTATIONS[notation][0]
+    if options.channels == 1 and notation == "digits" and options.bits:
+        warnings.append(ambiguity.listed_shots(text))
     if notation == "decimal" and options.may_be_hex:
         preamble = " ".join(line for _, line in numbered[: body[0].number - 1 if body else 0])
         warnings.append(ambiguity.letterless_hex(tokens, preamble, options))

@@ -48,7 +48,8 @@ def read_state(path: str | os.PathLike[str], *, variable: str | None = None) -> 
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; name a state file") from None
     try:
-        return _from_bytes(data, variable)
+        with np.errstate(invalid="ignore", over="ignore"):  # Infinities are refused by name.
+            return _from_bytes(data, variable)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
