@@ -19,6 +19,7 @@ from noise_sources import coin
 
 from ebitstream import Extractor, InputError, extract
 from ebitstream.capture.formats.byte_stream import ByteStream
+from ebitstream.capture.formats.source import Source
 from ebitstream.capture.options import ReadOptions
 from ebitstream.capture.reader import SampleReader
 from ebitstream.cli.main import main
@@ -102,7 +103,7 @@ def test_a_short_input_gives_the_papers_bits_and_a_warning(run):
 
 
 def test_a_file_of_several_chunks(run, monkeypatch):
-    monkeypatch.setattr("ebitstream.capture.formats.binary.Packed.block", 1 << 19)
+    monkeypatch.setattr("ebitstream.capture.formats.binary.Packed.block", 1 << 17)
     data = np.random.default_rng(2).integers(256, size=(2, 9 << 17), dtype=np.uint8)
     data = data[0] & data[1]
     assert run(data)[:2] == (0, Extractor().feed_packed(data).tobytes())
@@ -185,7 +186,8 @@ def test_a_port_that_edits_lines_is_refused_for_binary_data():
             next(iter(SampleReader(port, ReadOptions(format="packed"), print)))
         tty.setraw(port)
         device.write(b"a\r")
-        assert SampleReader(port, ReadOptions(format="packed"), print).read(8).data == ord("a")
+        source = Source(port, {"format": "packed"})
+        assert SampleReader(source, ReadOptions(format="packed"), print).read(8).data[0] == ord("a")
 
 
 def test_a_device_is_read_as_a_pipe_is():
@@ -213,7 +215,7 @@ def test_a_dependent_source_stops_before_any_output(run, data):
 
 def test_a_chunk_that_fails_the_checks_is_not_written(run, monkeypatch):
     monkeypatch.setattr("ebitstream.capture.formats.binary.Packed.block", 1 << 17)
-    good = np.random.default_rng(4).integers(256, size=3 << 17, dtype=np.uint8)
+    good = np.random.default_rng(4).integers(256, size=6 << 17, dtype=np.uint8)
     status, out, err = run(good.tobytes() + bytes(1 << 15))
     assert status == 3
     assert Extractor().feed_packed(good).tobytes().startswith(out)

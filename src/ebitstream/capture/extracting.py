@@ -4,6 +4,7 @@ import io
 import os
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, cast, get_args
@@ -252,13 +253,13 @@ def _commentary(pipeline: Pipeline, writer: BitWriter, listener: Listener) -> It
                 return
             last = done.wait(0.1)
 
-    thread = threading.Thread(target=comment)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
+    with ThreadPoolExecutor(1) as thread:
+        comments = thread.submit(comment)
+        try:
+            yield
+        finally:
+            done.set()
+        comments.result()  # Raises what a callback raised.
 
 
 def _summary(samples: int, bits: int, written: int) -> str:

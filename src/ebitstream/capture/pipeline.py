@@ -3,14 +3,15 @@
 import math
 import os
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 import numpy as np
 
 from ebitstream.capture.bit_writer import BitWriter
-from ebitstream.capture.reader import Chunk, SampleReader
+from ebitstream.capture.reader import KEPT, Chunk, SampleReader
 from ebitstream.capture.selection import origin
 from ebitstream.errors import InputError
 from ebitstream.extraction import Extractor
@@ -211,13 +212,14 @@ def too_few_bits(message: str, position: int) -> SourceError:
 def _overlapped(extract: Callable[[Chunk], Chunk], chunks: Iterator[Chunk]) -> Iterator[Chunk]:
     """Like ``map``, on a thread of its own while this one writes, reads and checks.
 
-    A chunk is finished before the second after it is read, as the reader's buffers require.
+    No more chunks wait than the reader's buffers allow. Each has passed the checks by then, since
+    a source that has stuck could keep the extractor for minutes.
     """
     with ThreadPoolExecutor(1) as worker:
-        job = None
+        jobs: deque[Future[Chunk]] = deque()
         for chunk in chunks:
-            before, job = job, worker.submit(extract, chunk)
-            if before:
-                yield before.result()
-        if job:
-            yield job.result()
+            jobs.append(worker.submit(extract, chunk))
+            if len(jobs) > KEPT:
+                yield jobs.popleft().result()
+        while jobs:
+            yield jobs.popleft().result()

@@ -5,6 +5,7 @@ many, so until they have come it is read on a guess from fewer. Each better gues
 input again from its start, and must find the samples that were already handed out.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ from ebitstream.capture.selection import Selection
 from ebitstream.errors import InputError
 
 WINDOW = 1 << 16  # Room for a long header and some hundreds of lines; the format rests on it.
+KEPT = 3  # Chunks that may wait for the extractor, so that a long check does not leave it idle.
 EMPTY = "the input is empty"
 _EVIDENCE = 32  # So many random bytes are all printable less than once in 10^13 times.
 _FIRM = 512  # An error in fewer bytes than this may come only from a guess made too early.
@@ -57,7 +59,7 @@ class SampleReader:
     """Iterates over the chunks of a source, from its start. ``tell`` receives notes for the user.
 
     The line that says how the input is read goes to ``announce``, if that is given.
-    Buffers are reused in turn: a chunk stays valid only until the second read after its own.
+    Buffers are reused in turn: a chunk stays valid for ``KEPT`` more reads, and no longer.
     """
 
     def __init__(
@@ -75,7 +77,7 @@ class SampleReader:
         self._selection = Selection(options) if options.selects else None
         self._ended = False
         self._told: set[str] = set()
-        self._buffers = [np.empty(Packed.block, np.uint8).data for _ in range(2)]
+        self._buffers = deque(np.empty(Packed.block, np.uint8).data for _ in range(KEPT + 1))
         self._decoder: Decoder | None = None
         self._head: bytes | None = b""
         """Everything read so far, until the format is settled."""
@@ -115,7 +117,7 @@ class SampleReader:
         elif needed is not None:  # Packed bits are the densest; a long header is not crept through.
             held = len(self._head or b"")
             size = min(size, max(needed // 8 - held, held // 16, self.stream.held))
-        self._buffers.reverse()
+        self._buffers.rotate()
         buffer = self._buffers[0][: max(1, size)]
         data = buffer[: self.stream.fill(buffer)]
         chunk = self._decode(data) if self._head is None else self._guess(self._head + data, data)

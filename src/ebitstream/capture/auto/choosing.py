@@ -20,7 +20,8 @@ LISTENING = 8.0
 """The most seconds for which a pipe's opening is gathered: about as long as a user will wait."""
 INCURABLE = ("repeats", "stuck")
 _MORE_PASSES = 4  # Each reads the whole file; four take the restart from its longest to 512.
-_SPOT_CHECK = 1 << 15  # Of each chunk of a long file; it costs about as much as extracting it.
+_SPOT_CHECKS = 32  # The places in a long file where its low bits are bet on, at 0.1 s each.
+_SPOT = 1 << 16  # Readings at each: enough to see low bits that are predictable by 2%.
 _START = 1 << 20  # Enough to show how a file is laid out, and read in a moment.
 
 
@@ -62,20 +63,22 @@ def chosen(source: Source, given: Plan, listener: Listener, *, to_the_end: bool 
 
 def _on_all(source: Source, plan: Plan, given: Plan, listener: Listener) -> Outcome:
     reader, size = SampleReader(source, plan.options, lambda _: None), source.size
-
-    bits = None if "low_bits" in given.fields else plan.options.low_bits
-    readings_read = 0
+    options, readings_read, due = reader.options, 0, 0.0
+    bits = None if "low_bits" in given.fields else options.low_bits
 
     def watch(chunk: Chunk) -> None:
-        nonlocal readings_read
-        if bits:  # The noise may die down after the opening, and leave the signal.
-            readings, options = chunk.whole_readings(), reader.options
-            shots = readings[-readings_read % options.channels :][: _SPOT_CHECK * options.every]
-            readings_read += len(readings)
-            if Forecast(shots, options).predicted(bits).any():
+        nonlocal readings_read, due
+        done = reader.stream.bytes_read
+        text = f"trying {plan} on all of it"
+        listener.show(Progress("searching", text, min(done / size, 1) if size else None))
+        if not bits:
+            return
+        shots = chunk.whole_readings()[-readings_read % options.channels :]
+        readings_read += len(chunk.whole_readings())
+        if done >= due:  # The noise may die down after the opening, and leave the signal.
+            due = done + (size or done) / _SPOT_CHECKS
+            if Forecast(shots[: _SPOT * options.every], options).predicted(bits).any():
                 raise predictable(f"by reading {readings_read:,}, ", bits, reader.samples_read)
-        share = min(reader.stream.bytes_read / size, 1) if size else None
-        listener.show(Progress("searching", f"trying {plan} on all of it", share))
 
     return Pipeline(reader, plan.model).rehearse(watch)
 
