@@ -37,7 +37,8 @@ def versions(release):
         if not (folder / "src" / "ebitstream").is_dir():
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             archive = subprocess.check_output(["git", "-C", ROOT, "archive", release, "src"])
-            tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+                files.extractall(folder, filter="data")
         yield [stack.enter_context(_pool(each.resolve() / "src")) for each in (ROOT, folder)]
 
 

@@ -1,6 +1,6 @@
 """Times each way to a wide binomial coefficient over n, t and precision, and marks the one chosen.
 
-Usage: python benchmarks/binomials.py. It takes about two minutes, by the CPU's clock. The costs in
+Usage: python benchmarks/binomials.py. It takes about a minute, by the CPU's clock. The costs in
 ``_quickest`` are fitted to it. A method is left out where it would take many seconds.
 """
 
@@ -29,12 +29,16 @@ def bearable(n, t, bits):
 def timed(method, *arguments):
     """The seconds in all, and the most from one of FLINT's operations to the next."""
     marks = [time.process_time()]
+
+    def mark():
+        marks.append(time.process_time())
+
     with (
-        mock.patch.object(binomials, "leave_if_stopped", lambda: marks.append(time.process_time())),
+        mock.patch.object(binomials, "leave_if_stopped", mark),
         ThreadPoolExecutor(1) as pool,  # A new thread has none of FLINT's constants yet.
     ):
         pool.submit(method, *arguments).result()
-    marks.append(time.process_time())
+    mark()
     return marks[-1] - marks[0], max(late - early for early, late in pairwise(marks))
 
 

@@ -117,17 +117,19 @@ def serial_shares(source, size):
         return result
 
     def watched(items, stages, threads, prepare=lambda _: None):
+        if threads == 1:
+            return overlap(items, stages, threads, prepare)
         source = iter(partial(counted, 0, next, items, None), None)
         stages = [partial(counted, key, stage) for key, stage in enumerate(stages, 1)]
-        counted("waiting", overlap, source, stages, threads, prepare)
+        return counted("waiting", overlap, source, stages, threads, prepare)
 
     samples = drawn(source, size, 0)
     modules = "plain.stream", "models.forest", "tape"
     patches = [mock.patch(f"ebitstream.extraction.kernel.{m}.overlap", watched) for m in modules]
     with patches[0], patches[1], patches[2]:
         total, _ = timed(time.process_time, counted, "caller", extracted, source, samples, 2)
-    outside = spent.pop("caller") - spent.pop("waiting")
-    return (outside / total, max(spent.values()) / total), None
+    outside = spent.pop("caller") - spent.pop("waiting", 0)
+    return (outside / total, max(spent.values(), default=0) / total), None
 
 
 def scaling(pools, sizes, write):

@@ -221,7 +221,7 @@ def test_copying_bits_between_any_offsets(end, start, count):
 @pytest.mark.parametrize(("threads", "size"), [(2, None), (3, 333_333), (7, 100_003), (1, 4099)])
 def test_any_thread_count_and_chunk_size(p, threads, size, monkeypatch):
     monkeypatch.setattr(stream, "MAX_SPAN", 16)
-    monkeypatch.setattr(stream, "_THREAD_BITS", 1)
+    monkeypatch.setattr(stream, "_threads_worth_starting", lambda *_: threads)
     assert_routes_agree(biased(p, 1_000_000), (10**7, int(p * 10**7)), threads, size)
 
 
@@ -244,6 +244,16 @@ def test_a_generic_cpu_gives_the_same_bits():
 def test_the_width_follows_the_cpu_that_numba_compiles_for(monkeypatch, features, bits):
     monkeypatch.setattr("numba.config.CPU_FEATURES", features)
     assert vector.register_bits.__wrapped__() == bits
+
+
+@pytest.mark.parametrize(("p", "threads"), [(0.00005, 1), (0.3, 2), (0.49, 2), (0.5, 1)])
+def test_threads_are_started_only_where_they_can_gain(p, threads, monkeypatch):
+    asked, extractor = [], eb.Extractor(threads=2)
+    data, overlap = np.packbits(biased(p, 1 << 23)), stream.overlap
+    monkeypatch.setattr(stream, "overlap", lambda *a, **k: asked.append(a[2]) or overlap(*a, **k))
+    for chunk in data, data, data, data[:99_999]:
+        extractor.feed_packed(chunk)
+    assert asked == [threads, threads, threads, 1]
 
 
 def test_a_short_stream_does_not_load_the_fast_route(monkeypatch):

@@ -32,6 +32,7 @@ QUEUES = 1 << 15
 _MANY_FORKS = 1 << 13  # With more, all three are larger, or a queue would get too few steps.
 _RENEWED_FROM = MAX_ROUNDINGS // 3 * 2  # Roundings. One more tile might then leave it in doubt.
 _SMALL = 256  # Steps and queues, to which a tile is kept from one feed to the next: 100 kB.
+_SHARED_FROM = 4  # Tiles, from which threads repay starting them.
 _STAGES = 3  # Deal, walk and collect. Each takes one tile at a time, so more threads would idle.
 
 
@@ -56,7 +57,7 @@ class Forest:
 
     def run(self, stretches: Iterable[Samples], count: int, threads: int) -> None:
         """Walk ``count`` samples, given ``STRETCH`` at a time."""
-        if threads > 1 and count > 2 * self._tile_samples:
+        if threads > 1 and count > _SHARED_FROM * self._tile_samples:
             stages = self._walk, partial(collect, self._tape)
             overlap(self._tiles(stretches, Tile), stages, min(threads, _STAGES))
         else:

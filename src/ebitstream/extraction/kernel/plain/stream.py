@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ebitstream._support.overlap import overlap
 from ebitstream.extraction.chunks import Bits
@@ -31,7 +30,8 @@ SPARSE = 2.0**-13
 WORTH_COMPILING = 1 << 23
 """A process keeps to the simple loop until it has met this many bits: a tenth of a second."""
 
-_THREAD_BITS = 1 << 22  # A thread is started only for so many bits: ten times what it costs.
+_THREAD_BITS = 1 << 22  # A thread is started only for so many bits: a few times what it costs.
+_SETTLED = 1 << 24  # Bits, by which a fair stream is within FAIR of even nineteen times in twenty.
 _SPARE_WORDS = 1 << 15  # Of tape, as rare values give more than a bit each.
 _CACHE_LINE = 16  # Pieces.
 _SAME_SETS = 256  # Pieces. Lanes a multiple of this apart would share a few sets of the cache.
@@ -42,8 +42,9 @@ _met = 0  # Bits that this process has been given.
 @dataclass
 class _Tile:
     words: Words
-    guesses: NDArray[Any] | None = None
-    """Where the lanes start, if they are worth running."""
+    n: int  # The counts before it.
+    t: int
+    for_lanes: int  # How many lanes are to walk it, or 0.
     lanes: LaneOutput | None = None
 
 
@@ -55,11 +56,26 @@ def run_packed(
     _met += count
     whole = count // 64 * 8 if _met >= WORTH_COMPILING else 0  # Bytes, in whole words.
     walker.tape.reserve(count // 64 + 2 * _SPARE_WORDS)
-    threads = max(min(threads, 8 * whole // _THREAD_BITS), 1)
-    tiles = _tiles(data[:whole], bitorder, *walker.node()[:2], threads)
+    n, t, _ = walker.node()
+    threads = _threads_worth_starting(data[:whole], n, t, threads)
+    tiles = _tiles(data[:whole], bitorder, n, t, threads)
     overlap(tiles, [partial(_follow, walker)], threads, prepare=_run_lanes)
     for start in range(8 * whole, count, SIMPLE_BITS):
         _run_bits(walker, data, start, min(start + SIMPLE_BITS, count), bitorder)
+
+
+def _threads_worth_starting(data: Bits, n: int, t: int, threads: int) -> int:
+    """Only lanes can be shared out. A young stream shows by its start whether it will have any."""
+    threads = min(threads, 8 * len(data) // _THREAD_BITS)
+    if threads < 2:
+        return 1
+    start = data[: 8 * (max(_SETTLED - n, 0) // 64)].copy().view(np.int64)
+    n, t = n + 64 * len(start), t + count_ones(start, 0, 2 * len(start))
+    return threads if _suits_lanes(n, t) else 1
+
+
+def _suits_lanes(n: int, t: int) -> bool:
+    return n >= LANES_FROM and abs(n - 2 * t) >= FAIR * n and min(t, n - t) >= SPARSE * n
 
 
 def _tiles(data: Bits, bitorder: str, n: int, t: int, threads: int) -> Iterator[_Tile]:
@@ -76,19 +92,15 @@ def _tiles(data: Bits, bitorder: str, n: int, t: int, threads: int) -> Iterator[
         long_enough = 8 * row * span >= MIN_TILE
         size = row * span if long_enough else len(data)
         own = mirrored(data[:size]) if bitorder == "big" else data[:size].copy()  # Aligned.
-        tile, data = _Tile(own.view(np.int64)), data[size:]
-        lopsided = abs(n - 2 * t) >= FAIR * n and min(t, n - t) >= SPARSE * n
-        if long_enough and lopsided and n >= LANES_FROM:
-            tile.guesses = guessed(tile.words, n, t, lanes)
-            n, t = tile.guesses[-1].item()[:2]
-        else:
-            n, t = n + 8 * size, t + count_ones(tile.words, 0, 2 * len(tile.words))
+        words, data = own.view(np.int64), data[size:]
+        tile = _Tile(words, n, t, lanes if long_enough and _suits_lanes(n, t) else 0)
+        n, t = n + 8 * size, t + count_ones(words, 0, 2 * len(words))
         yield tile
 
 
 def _run_lanes(tile: _Tile) -> None:
-    if tile.guesses is not None:
-        tile.lanes = run_lanes(tile.words, tile.guesses)
+    if tile.for_lanes:
+        tile.lanes = run_lanes(tile.words, guessed(tile.words, tile.n, tile.t, tile.for_lanes))
 
 
 def _follow(walker: Walker, tile: _Tile) -> None:
