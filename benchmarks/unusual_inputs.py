@@ -123,7 +123,7 @@ def main():
         for name in INPUTS:
             rates = in_turn(pools, unusual, [(name, shrink)], at_once=True)
             rows.append([name, *map(number, rates)])
-        table(["Input", "Mbit/s", "In the last release"], rows, write)
+        table(["Unusual input", "Mbit/s", "In the last release"], rows, write)
 
         rows = []
         for before, p, runs, bearable in STUCK:

@@ -67,8 +67,8 @@ class Forest:
 
     def keep(self, queues: Queues, start: int, stop: int) -> None:
         """Put the walks of those queues in the table."""
-        most = self._count + stop - start
-        if len(self._table) < most and len(self._table) < len(self._rows):
+        most, rows = self._count + stop - start, len(self._table)
+        if rows < most and rows < len(self._rows):
             table = np.empty(min(most + most // 2, len(self._rows)), QUEUE)
             table[: self._count], self._table = self.walks, table
         self._count = _keep(queues, start, stop, self._rows, self._table, self._count)
@@ -110,9 +110,11 @@ class Forest:
         for index, packet in cuts:
             tile.queues[index]["packet"] = packet
             self._finish(tile, walk_queues(tile, np.array([index], np.intp), self._registers))
-        if tile.ended >= 0:
+        first_kept = 0
+        if tile.ended >= 0:  # A restart forgets every walk before it.
+            first_kept = tile.ended
             self._rows[self.walks["fork"]] = self._count = 0
-        self.keep(tile.queues, max(tile.ended, 0), tile.used)
+        self.keep(tile.queues, first_kept, tile.used)
 
     def _finish(self, tile: Tile, doubts: Indices) -> None:
         while len(doubts):

@@ -1,7 +1,7 @@
 """Source models as binary walks: which walk takes which bit, and in what order.
 
 Each channel has a tree of walks for each context, one walk at each fork in a symbol's binary
-digits. Two ordering rules keep the merged output exact; docs/how-to/sources.md explains them.
+digits. Two ordering rules keep the merged output exact; docs/internals/kernel.md says why.
 
 Within a tree, the root is fork 1 and the digit d leads from fork f to 2f + d. Tree i adds
 i (2^digits - 1) to those numbers. A leaf is (i + 1) 2^digits plus a symbol, and so names every
@@ -21,6 +21,8 @@ IDLE = 0
 """In place of a leaf, for a sample that finds nothing held."""
 RESTART = 1
 """Among the leaves, where a block ends."""
+
+_SAMPLE = np.dtype(np.uint16)
 
 
 class Router:
@@ -48,8 +50,8 @@ class Router:
     def route(self, samples: Samples) -> Leaves:
         _, _, order, _, block = shape = self._shape
         count, place = len(samples), self.read % block
-        samples = samples.astype(np.uint16)
-        leaves = np.empty(count + (place + count) // block, np.uint32)
+        samples = samples.astype(_SAMPLE)  # One kind of array, so that each loop compiles once.
+        leaves = np.empty(count + (place + count) // block, self.held.dtype)
         self.read += count
         if order:
             self._holding = _hold_back(

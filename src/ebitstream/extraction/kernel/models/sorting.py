@@ -32,14 +32,15 @@ class Sorter:
 
     def sort(self, leaves: Leaves, room: int, new_tile: NewTile) -> tuple[Tile, int]:
         """The tile of as many leaves as need about ``room`` queues at most, and their number."""
-        digits = self._digits
-        steps = len(leaves) * digits
-        room = min(room, steps)
+        digits, (tallies, cursors, seen) = self._digits, self._tables
+        if (steps := len(leaves) * digits) < room:
+            room = steps
         tile = new_tile(room + digits, steps)
-        taken, *counts = _sort(
-            leaves, digits, room, *self._tables, tile.queues, tile.packets, tile.places, tile.bits
+        queues, packets, places, bits = tile.queues, tile.packets, tile.places, tile.bits
+        taken, steps, used, filled, carried, ended = _sort(
+            leaves, digits, room, tallies, cursors, seen, queues, packets, places, bits
         )
-        tile.dealt(*counts)
+        tile.dealt(steps, used, filled, carried, ended)
         return tile, taken
 
 
