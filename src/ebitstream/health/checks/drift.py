@@ -173,7 +173,7 @@ def _sum_groups(
                     hint = own[np.uint64(number + order + 1)]
                     stake = min(max(hint + hint, np.float32(-1)), np.float32(1))
                     won, risk = won + stake * own[shot], risk + stake * stake * spread[shot]
-            winnings, risked = winnings + won, risked + risk
+            winnings, risked = winnings + np.float64(won), risked + np.float64(risk)
             sums[0, 0, channel, group], sums[0, 1, channel, group] = total, variance
             if order:
                 sums[1, 0, channel, group], sums[1, 1, channel, group] = turned, variance
