@@ -24,15 +24,10 @@ _FIRST_LOOK = 1 << 10  # The fewest samples that a monitor calls enough to judge
 _LOOKAHEAD = 1 << 24  # How much of a chunk, beyond an alarm, helps to name the fault.
 # After the opening. It takes milliseconds, and holds the longest lag twice.
 _LATER_WINDOW = 1 << 16
-_EARLY = 1 << 24  # Up to here the ceiling is found at every look, in 0.1 s or so in all.
+_EARLY = 1 << 24  # Up to here whole readings are described at every look, in under a second.
 _FEWEST_DESCRIBED = 32  # Fewer samples could not pay for any description.
 _LARGEST_WINDOW = 1 << 22  # For very many channels. Its residuals take 50 MB.
 _SUGGESTIVE = 3.0  # Evidence of 20 to 1 names a cause, once the output has raised the alarm.
-
-
-def _described(position: int) -> int:
-    """How many samples before a position the ceiling is found for: all, and then ever fewer."""
-    return position if position <= OPENING else _LATER_WINDOW * (4 if position <= _EARLY else 1)
 
 
 def next_look(position: int, longest: int) -> int:
@@ -98,6 +93,7 @@ class InputSchedule(_Schedule):
         self._repeats = Repeats(model, self._history)
         self._drift = Drift(model)
         self._readings, self._last_described = readings, 0
+        self._early = _EARLY if readings else OPENING  # Only the ceiling sees the readings.
 
     def feed(self, data: Samples, packing: BitOrder | None) -> Finding | None:
         """Take samples, or bytes of bits if ``packing`` is given. Stops at a clear finding."""
@@ -110,7 +106,7 @@ class InputSchedule(_Schedule):
     def first_needed(self) -> int:
         """The first sample whose readings a later look may need."""
         end = self._history.end
-        return max(end - min(_described(end), self._origin.reach), 0)
+        return max(end - self._described(end), 0)
 
     def _named(self, found: list[Finding]) -> Finding:
         """The diagnosis, with the evidence that raised the alarm."""
@@ -135,7 +131,7 @@ class InputSchedule(_Schedule):
                 found += self._repeats.search(scheduled=True)
             if end == THOROUGH // history.width // 2:
                 found += self._repeats.cycle()
-        if (end <= _EARLY or _due(end, self._ceiling_gap)) and not self._clear(found):
+        if (end <= self._early or _due(end, self._ceiling_gap)) and not self._clear(found):
             found += self._ceiling(end)
             self._last_described = end
         if _due(end, self._repeats_gap) and bits >= THOROUGH and not self._clear(found):
@@ -146,10 +142,15 @@ class InputSchedule(_Schedule):
     def _origin(self) -> Origin:
         return self._readings.origin if self._readings else Origin()
 
+    def _described(self, position: int) -> int:
+        """How many samples before a position the ceiling is found for: all, and then ever fewer."""
+        later = _LATER_WINDOW * (4 if position <= self._early else 1)
+        return min(position if position <= OPENING else later, self._origin.reach)
+
     def _ceiling(self, horizon: int) -> list[Finding]:
         """It comes last, since the other checks name a fault better, if they see it."""
         shot = math.lcm(self._model.channels, self._origin.samples)
-        size = min(_described(horizon), self._origin.reach)
+        size = self._described(horizon)
         start, end = -(-max(horizon - size, 0) // (8 * shot)) * 8 * shot, horizon // shot * shot
         if end - start < _FEWEST_DESCRIBED:
             return []
