@@ -47,7 +47,8 @@ class Repeats:
             one_in = next(share for most, share in _THINNING if bits <= most)
             alike, _ = _repeats_in(history, model.channels, (), 1 << 16, groups, length, one_in)
         else:
-            length = self._length if scheduled else 1  # Shorter keys have been too common.
+            # Shorter keys have been too common.
+            length = self._length if scheduled or bits > THOROUGH else 1
             alike, length = _repeats_in(history, model.channels, leads, length=length)
             self._length = length if scheduled else self._length
         found = [self._judge(each) for each in alike]
