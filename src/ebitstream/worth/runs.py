@@ -89,7 +89,7 @@ def simulate(
             herald: tape
             for some in ([each for each in heralds if each != "memory"], ["memory"])
             for herald, tape in simulate(
-                state, pairs, protocol, some, machine, None, samples, seed
+                state, pairs, protocol, some, machine, rotations, samples, seed
             ).items()
         }
     if basis_matters and not rotations and (protocol != "universal" or "memory" in heralds):
@@ -119,7 +119,7 @@ def simulate(
         herald: RunFigures(
             pairs,
             {
-                slot: _scored(pair, clean)
+                slot: scored(pair, clean)
                 for slot, pair in enumerate(map(run.pair, range(run.slots)))
                 if pair.fidelity is not None
             },
@@ -130,7 +130,7 @@ def simulate(
     }
 
 
-def _scored(pair: Pair, clean: float) -> Pair:
+def scored(pair: Pair, clean: float) -> Pair:
     """A slot with 0 for each output that has no partner, and with the worst of any failed gate.
 
     That worst is to fill the slot with something worthless, and to pass the herald.

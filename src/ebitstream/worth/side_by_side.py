@@ -25,6 +25,7 @@ from ebitstream.worth.methods import (
     Setting,
 )
 from ebitstream.worth.rivals import Rivals
+from ebitstream.worth.runs import BLOCK_GATES
 from ebitstream.worth.streaming import EXACT, Lengths
 
 MAX_LENGTH = 256
@@ -228,7 +229,9 @@ def _notes(
     if 0 < state.entanglement < 100 * RAREST:
         yield f"filters are understated: outcomes rarer than {RAREST:g} are not counted"
     if machine.gate_error:
-        yield "the joint filter is left out: with no known circuit, its gate errors are unknown"
+        yield "the joint filter is left out, as it has no known circuit"
+    if machine.gate_error and longest > max(BLOCK_GATES["universal"]):
+        yield "longer streaming runs were judged by a lower bound, and may do better"
     if unconfirmed:
         yield (
             f"only runs of up to {EXACT} pairs were tried: longer ones are sampled, and these "

@@ -14,7 +14,7 @@ import numpy as np
 from ebitstream.quantum import Pair, State
 from ebitstream.quantum.slots import Real
 from ebitstream.worth import runs
-from ebitstream.worth.methods import ERRORS, ROUNDING, STREAMING, Machine, Method, Setting
+from ebitstream.worth.methods import ERRORS, RAREST, ROUNDING, STREAMING, Machine, Method, Setting
 from ebitstream.worth.runs import Rotations, RunFigures
 
 EXACT = 7
@@ -84,7 +84,8 @@ class Lengths:
 
     def _worth_running(self, length: int, target: float) -> bool:
         """Under gate errors a long run's fidelity is bounded by its chance of having no fault."""
-        return length <= EXACT or runs.faultless(self._protocol, length, self._machine) >= target
+        clean = runs.faultless(self._protocol, length, self._machine)
+        return length <= EXACT or clean >= max(target, RAREST)
 
     def _survey(self, ladder: list[int], basis: Rotations, target: float) -> set[int]:
         """For each herald, the length likeliest to prove best, and the one that just might."""

@@ -142,8 +142,8 @@ def _findings(result: Comparison, places: int) -> Iterator[tuple[str, str]]:
     if other := result.other_repair:
         given = _fidelity(other.settings["nothing"], places)
         text = f"with the nearest density matrix instead, the input has fidelity {given}"
-        if best and other.best and other.best.method == best.method:
-            text += f" and the same method wins, with {_rate(other.best)}."
+        if best and other.best and other.best.method.family == best.method.family:
+            text += f" and the same family wins, with {_rate(other.best)}."
         else:
             if best:
                 again = other.settings[best.method.name]
