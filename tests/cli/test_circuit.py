@@ -91,6 +91,7 @@ def test_a_bad_name_is_refused_before_the_build(tmp_path, monkeypatch):
         ("--pairs 8 --form rolling --p 0.6 --epsilon 0.1", "--epsilon needs"),
         ("--pairs 8 --form rolling --weights 0.6,0.4", "as --p"),
         ("--pairs 100000 --form rolling --p 0.6", "from 1 to 8,192"),
+        ("--pairs 8000 --form rolling --p 0.6 -o c.qpy", "one step at a time"),
         ("--pairs 8 --risk 0.1", "--risk needs"),
         ("--pairs 8 --bins 2 --p 0.5,0.6", "--p must be"),
         ("--pairs 8 --form on-demand", "needs --want"),

@@ -17,11 +17,12 @@ MAX_ARITHMETIC = 16
 MAX_COUNTED = 1024
 """The inputs to which whole tables are counted: the paper's kilobit, which takes seconds."""
 MAX_ROLLING = 8192
-"""The inputs of a rolling circuit. Planning and counting so many takes about half a minute."""
+"""The inputs of a rolling circuit. Planning and counting so many takes about a minute."""
 MAX_BUDGET = 2048
-"""The inputs on demand and of Schur sampling. The last step has up to two million gates."""
+"""The inputs on demand, of Schur sampling, and of any whole dynamic circuit. The last step has
+up to two million gates."""
 MAX_GATES = 4_000_000
-"""The gates built at once for those three forms: about a minute, and a gigabyte."""
+"""The gates built at once for those three forms: about a minute, and two gigabytes."""
 MAX_SIZED = 10**18
 """The inputs to which qubits are counted, which is as far as ``memory_qubits`` goes."""
 EPSILON = 0.001
@@ -29,6 +30,13 @@ EPSILON = 0.001
 _EPSILONS = 1e-9, 0.5
 """Under the first, the bound's own floats would matter. Over the second, it says little."""
 QUBITS_ONLY = "a circuit is for qubits only; concentrate and yield take the weights of a qudit"
+TOO_LONG = "take fewer pairs, or one step at a time with step(n) or the command's --step"
+
+
+def check_whole_run(pairs: int) -> None:
+    """Refuse a dynamic circuit of too many steps, which needs no plan."""
+    if pairs > MAX_BUDGET:
+        raise InputError(f"a whole run is built for at most {MAX_BUDGET:,} pairs; {TOO_LONG}")
 
 
 def checked_weight(p: object) -> float:

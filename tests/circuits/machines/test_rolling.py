@@ -2,7 +2,7 @@
 
 import pickle
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -23,8 +23,8 @@ from stepped_runs import (
 
 from ebitstream import circuits, rule
 from ebitstream.errors import InputError
-from ebitstream.lattice import PROTOCOL_LATTICES
-from ebitstream.quantum import schmidt_state
+from ebitstream.lattice import PROTOCOL_LATTICES, bins_of
+from ebitstream.quantum import clebsch_gordan, schmidt_state
 
 slow = pytest.mark.slow
 
@@ -105,6 +105,37 @@ def test_sampled_inputs_give_the_rules_output_on_the_kept_sizes(pairs, p, risk):
     samples = (np.random.default_rng(pairs).random((runs, pairs)) > p).astype(int)
     dropped = 1 - follow_samples(machine, samples) / runs
     assert abs(dropped - machine.risk) < 4 * (machine.risk / runs) ** 0.5
+
+
+@pytest.mark.parametrize("n", [33, 64, 65, 70])
+def test_a_universal_step_once_its_registers_have_wrapped(n):
+    """Every kept node, at the ends of U's range and within it."""
+    machine = circuits.rolling(70, p=0.6, risk=0.3)
+    (before, after), qubits = kept_sizes(machine)[n - 1 : n + 1], qubits_of(machine.step(n))
+    window, draw = qubits["window"], np.random.default_rng(n)
+    handed = sum(step < n for step in machine.departures)
+    assert max(kept_sizes(machine)[-1]) > 2 ** len(qubits["type"])
+
+    def state(t, u, tape):
+        slots = sum(tape[j] << window[j % len(window)] for j in range(handed, len(tape)))
+        values = {"type": t, "spin": u, "length": len(tape)}.items()
+        return slots + sum((v % 2 ** len(qubits[name])) << qubits[name][0] for name, v in values)
+
+    inputs, expected = [], {}
+    for t, size in before.items():
+        for length, u, s in product(bins_of(size), {0, (n - 1) // 2 - t, n - 1 - 2 * t}, (0, 1)):
+            tape = draw.integers(2, size=length).tolist()
+            for bit in (0, 1) if 0 < u + s < n - 2 * t else (0,):
+                sizes = before.get(t + bit, 0), before.get(t + bit - 1, 0)
+                longer = tape + rule.fuse(*sizes, bit, length)
+                if (after.get(t + bit, 0) >> len(longer)) & 1:
+                    amplitude = clebsch_gordan.coefficients(n - 1, t, bit)[u + s - bit, u, s]
+                    expected[len(inputs), state(t + bit, u + s - bit, longer)] = amplitude
+            inputs.append(state(t, u, tape) | (s << qubits["head"][0]))
+    origins, states, amplitudes = images(machine.step(n), inputs)
+    found = dict(zip(zip(origins.tolist(), states.tolist(), strict=True), amplitudes, strict=True))
+    assert len(expected) > len(inputs)
+    assert {key: found.get(key, 0) for key in expected} == pytest.approx(expected)
 
 
 @settings(max_examples=20)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ebitstream.circuits.costs import Cost
 from ebitstream.circuits.gates import GateCount, Part, total
 from ebitstream.circuits.layout import Layout, build, lay_out
-from ebitstream.circuits.limits import MAX_BUDGET, MAX_GATES
+from ebitstream.circuits.limits import MAX_BUDGET, MAX_GATES, TOO_LONG, check_whole_run
 from ebitstream.circuits.tables import steps
 from ebitstream.errors import InputError, optional_module, shown, whole_number
 
@@ -73,7 +73,9 @@ class SteppedCircuit(ABC):
         return build(f"{self._name}_{n}", self._sizes, parts)
 
     def circuit(self, source: "QuantumCircuit | None" = None) -> "QuantumCircuit":
-        """One party's whole run, with its resets and measurements. At most four million gates.
+        """One party's whole run, with its resets and measurements.
+
+        It may have at most 2,048 steps and four million gates.
 
         Args:
             source: A circuit on one qubit that makes an input from |0>. Without it, a barrier
@@ -103,12 +105,12 @@ class SteppedCircuit(ABC):
 
     def _built_steps(self, copies: int) -> "list[QuantumCircuit]":
         """Every step, unless so many copies of them would be too large."""
+        check_whole_run(self.pairs)
         listed, gates = [], 0
         for parts in self._steps(1):
             if (gates := gates + copies * _size(parts)) > MAX_GATES:
                 raise InputError(
-                    f"the whole run has over {MAX_GATES:,} gates, too many to build at once; "
-                    "take fewer pairs, or one step at a time with step(n) or the command's --step"
+                    f"the whole run has over {MAX_GATES // copies:,} gates; {TOO_LONG}"
                 )
             listed.append(parts)
         return [build(self._name, self._sizes, parts) for parts in listed]

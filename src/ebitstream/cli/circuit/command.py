@@ -76,8 +76,8 @@ def command(
         int | None,
         Option(
             metavar="K",
-            help="streaming: keep only K leading ones of each table's sizes, for fewer gates and "
-            "a chance of failure under N/2^K.",
+            help="streaming: provide only for each type's K likeliest output lengths, for fewer "
+            "gates and a chance of failure under N/2^K.",
             rich_help_panel=_TUNING,
         ),
     ] = None,
@@ -126,13 +126,14 @@ def command(
 ) -> None:
     """Count, draw or write one party's circuit, for qubits."""
     from ebitstream.circuits.devices.files import exporting, file_format
-    from ebitstream.circuits.limits import EPSILON, MAX_SIZED, QUBITS_ONLY
+    from ebitstream.circuits.limits import EPSILON, MAX_BUDGET, MAX_ROLLING, MAX_SIZED, QUBITS_ONLY
 
     if weights is not None:
         same = "the circuit is the same for every pair of qubits; leave out --weights"
         cure = "give the weight of a pair of qubits as --p" if form == "rolling" else same
         raise InputError(QUBITS_ONLY if weights.count(",") > 1 else cure)
-    whole_number("--pairs", pairs, 1, MAX_SIZED)
+    longest = {"rolling": MAX_ROLLING, "on-demand": MAX_BUDGET, "schur-sampling": MAX_BUDGET}
+    whole_number("--pairs", pairs, 1, longest.get(form, MAX_SIZED))
     if protocol == "schur":
         raise InputError("the Schur transform is --form schur; add --epsilon E for its arithmetic")
     one_of("--protocol", protocol, PROTOCOLS)
@@ -185,6 +186,10 @@ def command(
         found, circuit = describe(asked, build=draw)
     else:
         format = file_format(output, format)
+        if on_demand and step is None and format not in ("qasm3", "qpy"):
+            raise InputError(
+                f"the {format} format cannot hold a whole run on demand; use qasm3 or qpy"
+            )
         with exporting(output, format) as write:
             found, circuit = describe(asked, build=True)
             write(circuit)
@@ -223,8 +228,11 @@ def _weights(text: str, *, ranged: bool) -> tuple[float, float]:
 def _stepped(asked: _Asked, *, build: bool) -> "tuple[Report, QuantumCircuit | None]":
     """The report and circuit of a form that takes its inputs on one qubit."""
     from ebitstream import circuits
+    from ebitstream.circuits.limits import check_whole_run
     from ebitstream.circuits.machines.rolling import RISK
 
+    if build and asked.step is None:
+        check_whole_run(asked.pairs)
     machine: circuits.RollingMachine | circuits.OnDemandMachine | circuits.SchurSampler
     report: Report = {}
     if asked.want is not None:
