@@ -12,14 +12,15 @@ ORIGINS = st.builds(
     channels=st.just(3),
     kept=st.sampled_from([None, (1,), (2, 0)]),
     differences=st.booleans(),
-    every=st.integers(1, 4),
+    every=st.integers(1, 4) | st.integers(11, 40),
     samples=st.integers(1, 3),
 )
 
 
 def made(values, origin):
     """The shot behind each sample, the plain way."""
-    shots = np.reshape(values[: len(values) // 3 * 3], (-1, 3))[:, origin.kept or slice(None)]
+    shots = values[: len(values) // origin.channels * origin.channels].reshape(-1, origin.channels)
+    shots = shots[:, origin.kept or slice(None)]
     shots = np.diff(shots, axis=0) if origin.differences else shots
     return shots[:: origin.every].repeat(origin.samples, axis=0)
 
@@ -37,8 +38,8 @@ def test_the_readings_held_give_the_samples_asked_for(origin, cuts, back):
         lent[:] = 0
         if start < len(expected):
             found = recent.of(start, len(expected)).values.astype(int)
-            assert np.array_equal(made(found, origin), expected[start:])
-        assert recent.of(start, len(expected) + 1) is None
+            assert np.array_equal(made(found, recent.origin), expected[start:])
+        assert recent.of(start, len(expected) + origin.samples + 1) is None
 
 
 def test_thinned_differences_are_described_without_the_shots_between():

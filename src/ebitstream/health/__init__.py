@@ -1,6 +1,6 @@
 """Health checks: does a noise source fit the model that extraction assumes?
 
-Passing proves nothing. Failing is clear evidence: see docs/how-to/health.md for the guarantee.
+Passing proves nothing. Failing is clear evidence: docs/internals/health-proofs.md has the proof.
 """
 
 from ebitstream.health.assessment import Assessment, assess

@@ -199,10 +199,8 @@ def of_readings(found: Finding, model: Model, position: int, recent: RecentReadi
     who = "the readings"
     if found.still and found.channels:
         column = found.channels[0] * width // shot
-        table, own = (
-            table[:, column : column + 1],
-            origin.kept[column % len(origin.kept)] if origin.kept else column,
-        )
+        table = table[:, column : column + 1]
+        own = recent.channels[column] if origin.kept and width == len(origin.kept) else column
         who += f" of channel {own:,}" * (width > 1)
     where = f", by sample {end:,}" if found.still and found.still[0] else ""
     if (table == table[0]).all():

@@ -35,7 +35,7 @@ class Monitor:
 
     A source that fits the model is stopped with probability below ``false_alarm``, whatever its
     bias and however long it runs. The exception is one that fits only by yielding nothing, such as
-    a constant stream: docs/how-to/health.md says when that is stopped.
+    a constant stream: docs/reference/health.md says when that is stopped.
 
     Args:
         symbols, order, channels, restart: The model, as for ``Extractor``.

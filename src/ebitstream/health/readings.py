@@ -3,7 +3,7 @@
 Low bits can look fair by themselves, and yet follow from the readings before them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 Integers = NDArray[np.integer[Any]]
 
-_MOST_HELD = 1 << 22  # Readings, or at most 32 MB. Thinned samples can stand for many more.
+_MOST_HELD = 1 << 22  # Readings, or at most 32 MB.
+_MOST_FOR_ONE = 32  # Unused readings may share a word with a used one: 31 bits beside one, say.
 
 
 @dataclass(frozen=True)
@@ -72,10 +73,23 @@ class Readings(NamedTuple):
 
 
 class RecentReadings:
-    """The latest readings of a stream, looked up by the positions of their samples."""
+    """The latest readings of a stream, looked up by the positions of their samples.
+
+    If very few of them are used, only those are held, and ``origin`` speaks of those alone.
+    """
 
     def __init__(self, origin: Origin) -> None:
         self.origin = origin
+        self.channels = origin.kept or range(origin.channels)
+        """The number that the input has for each channel that is used."""
+        self._period, self._seen = origin.channels * origin.every, 0
+        self._picked: Integers | None = None  # The places in a period that are held, if not all.
+        if self._period > _MOST_FOR_ONE * len(self.channels):
+            shots = min(1 + origin.differences, origin.every)
+            columns, ranks = np.unique(self.channels, return_inverse=True)
+            self._picked = np.add.outer(np.arange(shots) * origin.channels, columns).ravel()
+            kept = tuple(ranks.tolist())
+            self.origin = replace(origin, channels=columns.size, kept=kept, every=shots)
         self._start = 0  # The number of the first reading that is held.
         self._buffer: Integers = np.empty(0, np.uint8)
         self._held: Integers = self._buffer
@@ -85,6 +99,11 @@ class RecentReadings:
         """Take the next readings, which are not copied until ``keep``."""
         self._hold(0)
         self._lent = values
+        if self._picked is not None:
+            starts = np.arange(-(self._seen % self._period), values.size, self._period)
+            places = np.add.outer(starts, self._picked).ravel()
+            self._lent = values[places[(places >= 0) & (places < values.size)]]
+        self._seen += values.size
 
     def keep(self, sample: int) -> None:
         """Copy what was lent, but forget the readings before those of that sample."""

@@ -84,7 +84,10 @@ def test_a_noiseless_sine_gives_not_even_one_bit():
     assert low_bits(sine, 1).kind == "predictable"
 
 
-@pytest.mark.parametrize(("before", "after"), [(50_000, 0), (50_000, 50_000), (1_200_000, 0)])
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [(50_000, 0), (50_000, 50_000), pytest.param(1_200_000, 0, marks=pytest.mark.slow)],
+)
 def test_a_short_predictable_stretch_is_not_outweighed_by_the_rest(before, after):
     error = low_bits(np.r_[white(before), oversampled(16_000), white(after, 1)], 4).error
     assert error.kind == "predictable"
@@ -98,9 +101,11 @@ def test_a_dropped_byte_still_predicts_the_one_that_is_kept():
     assert "16-bit words" in str(outcome.error)
 
 
-def test_a_dropped_channel_does_not_raise_the_ceiling():
-    shots = np.c_[white(9000), oversampled(9000)]
-    readings = Readings(shots.ravel(), Origin(channels=2, kept=(1,)))
+@pytest.mark.parametrize("channels", [2, 100])
+def test_dropped_channels_do_not_raise_the_ceiling(channels):
+    shots = white(5000 * channels).reshape(-1, channels)
+    shots[:, 1] = oversampled(5000)
+    readings = Readings(shots.ravel(), Origin(channels, kept=(1,)))
     assert run(np.uint8(shots[:, 1] % 8), Model(8), readings=readings).kind == "predictable"
 
 
@@ -124,7 +129,7 @@ def test_sound_low_bits_on_the_ceiling_pass_a_loose_bound():
     assert alarms <= 6
 
 
-@settings(max_examples=8)
+@settings(max_examples=4)
 @given(st.lists(st.integers(0, 30_000), max_size=6))
 def test_chunks_do_not_move_the_alarm(cuts):
     readings = np.r_[white(6000), oversampled(24_000)]

@@ -23,7 +23,6 @@ _PILOT_TAPS = 8  # Enough to tell a signal from noise, and a fit to the pilot ga
 _MOST_DIFFERENCES = 4  # Each doubles the rounding noise, so more would seldom stop an overflow.
 _CONTEXT_BITS = 13  # A context and its reading. A million readings could not learn many more.
 _WORD_SIZES = (2, 3, 4, 8)  # The bytes in the integers that converters write.
-_MOST_LEFT_OUT = 8  # Bytes for each one used. With more, all of them are too long to describe.
 
 
 class Description(NamedTuple):
@@ -72,9 +71,8 @@ def by_prediction(readings: Readings, channels: int, hope: float = math.inf) -> 
     if used.size < 2 * channels:
         return None
     ways = [(_estimate(each), each) for each in _signals(used, channels)]
-    whole = readings.values if readings.values.size <= _MOST_LEFT_OUT * used.size else used
     # Words must be plainly better: one cut at the wrong byte can look as good as the true one.
-    ways += [(_estimate(each) + each.values.size / 2, each) for each in _as_words(whole)]
+    ways += [(_estimate(each) + each.values.size / 2, each) for each in _as_words(readings.values)]
     estimate, signal = min(ways, key=lambda way: way[0], default=(math.inf, None))
     if signal is None or estimate > hope:
         return None

@@ -1,4 +1,4 @@
-"""The statistics, each the logarithm of an e-value. docs/how-to/health.md gives the proofs.
+"""The statistics, each the logarithm of an e-value. docs/internals/health-proofs.md has proofs.
 
 If the model holds, *evidence* reaches x with probability at most exp(-x). A test that was picked
 from many pays a *price*: minus the logarithm of its weight, where the weights add up to at most 1.
