@@ -73,6 +73,7 @@ def test_bytes_in_the_printable_range_are_not_taken_for_text(mean, spread):
         notes = []
         assert read(data, sizes, notes, symbols=256, **options) == data.tolist()
         assert notes == ["reading one sample per byte"]
+    assert read(data.astype("<u2"), symbols=1024) == data.tolist()
 
 
 def test_the_other_byte_order_is_obeyed_with_a_warning():

@@ -20,6 +20,7 @@ HEADERS = {
     + b"#",
     "zeros": b"\2\0\0\0" + SETTINGS + bytes(2020),
     "block": b"#9000040000",
+    "block-and-descriptor": b"#9000040208WAVEDESC" + bytes(200),
 }
 BODIES = {
     "int8": (NOISE * 20).round().astype("i1"),

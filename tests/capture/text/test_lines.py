@@ -239,6 +239,7 @@ REFUSED = [
         {"column": "v"},
         "125: ",
     ),
+    (f"# run 7\n{wrapped(BITS, 3).split()}", {}, "shots of 3 bits; give --channels 3"),
     ("adc\n", READINGS, "no samples, only 'adc'"),
     ("t,adc\ns,V\n", READINGS | {"column": "adc"}, "no samples, only 't,adc"),
     (joined([*ADC, "5,12", *ADC], form="raw={}"), READINGS | {"column": "raw"}, "line 121: "),
@@ -289,7 +290,6 @@ TAGS = np.cumsum(ADC).tolist()
 WARNED = [
     ("0\n" + joined(BITS), {}, [0, *BITS], "header that pandas writes"),
     ("0,1\n" + wrapped(BITS, 2, ","), {"channels": 2}, [0, 1, *BITS], "that 0,1 is the header"),
-    (f"# run 7\n{wrapped(BITS, 3).split()}", {}, BITS, "if it is shots, give --channels 3"),
     (joined(ADC) + "51", READINGS, [*ADC, 51], "line 121 .* '51' may be cut short"),
     (joined(ADC) + "102", READINGS, [*ADC, 102], "'102' may be cut short"),
     (joined(NARROW) + "51", READINGS, NARROW, "'51' was cut short, so it was left out"),

@@ -144,6 +144,10 @@ class _Study:
             with suppress(InputError):  # A 0 that never comes again is the header of pandas.
                 if (below := self.of({"header_lines": 1})).least > 0 and not below.rising:
                     return [below]
+        if not self.shaped and (listed := listed_width(text)):
+            with suppress(InputError):
+                if (shots := self.of({"channels": listed})).bits:
+                    return [shots]
         try:
             plain = self.of(notation)
         except InputError:
@@ -152,8 +156,6 @@ class _Study:
             if self.shaped or not (table := self._table(width if width > 1 else 0, keys)):
                 raise
             return [table]
-        if not self.shaped and plain.bits and (listed := listed_width(text)):
-            return [self.of(notation | {"channels": listed})]
         widths = {len(re.sub("[, ]", "", "".join(row))) for row in rows}
         if self.shaped or not plain.bits or len(widths) != 1 or widths == {1} or len(rows) < 2:
             return [plain]

@@ -105,7 +105,8 @@ def is_text(head: bytes) -> bool:
     text = codecs.getincrementaldecoder(encoding)("replace").decode(head[mark:])
     if not text:
         return mark > 0
-    if _is_printable_noise(head):
+    # Small 16-bit readings look like UTF-16.
+    if _is_printable_noise(head if encoding == "utf-8" else text.encode("latin-1", "replace")):
         return False
     plain = len(re.sub(r"[^ -~\t\r\n]+", "", text))
     if plain >= 0.9 * len(text) or re.search(r"(?:[0-9HT]+[ ,;\t\r\n]{1,3}){24}", text[:4096]):
@@ -178,8 +179,6 @@ def header_length(head: bytes, format: Format | None, size: int | None = None) -
             return 0
     except InputError:
         return 0
-    if block := re.match(rb"#([3-9])([0-9]{3,9})", head):  # An instrument's reply, by IEEE 488.2.
-        return 2 + int(block[1]) if len(block[2]) >= int(block[1]) else 0
     data, longest = integers.words(head, "2u1"), len(head) // 8
     # What a header's bytes are like, against the samples' bytes at even and at odd places.
     header = np.full(256, 0.1 / 256)
@@ -195,7 +194,9 @@ def header_length(head: bytes, format: Format | None, size: int | None = None) -
     end = 2 * (int(opening.argmax()) + 1)
     written = re.search(rb"[A-Za-z][\w#:]{3}", head[:32]) or bytes(16) in head[:end]
     if not written or opening.max() < _HEADER_EVIDENCE + 2 * usual:
-        return 0
+        # An instrument's reply may have only the length of its block, by IEEE 488.2.
+        block = re.match(rb"#([3-9])([0-9]+)", head)
+        return 2 + int(block[1]) if block and len(block[2]) >= int(block[1]) else 0
     start = end + _HEADER_MARGIN + ((size or 0) - end) % 8
     skips = [start + extra for extra in (0, 4, 2, 6, 1, 3, 5, 7)]
     costs = [integers.least_cost(head[skip:][: len(head) // 2], format) for skip in skips]

@@ -114,6 +114,23 @@ def refuse_short_numbers(rows: Sequence[Row], options: ReadOptions) -> None:
         )
 
 
+def refuse_listed_shots(text: str, options: ReadOptions) -> None:
+    """A list of shots is read as JSON, and keeps its width, only if nothing stands above it."""
+    if options.bits and options.channels == 1 and (width := listed_width(text)):
+        raise InputError(
+            f"the list seems to be shots of {width} bits; give --channels {width}, "
+            "or --format digits for a single stream"
+        )
+
+
+def listed_width(text: str) -> int | None:
+    """The width of the shots in a list such as ``["0110", "1010"]`` below a title."""
+    found = re.search(
+        r"""\S[ \t]*\n\s*\[\s*["']([01][01 ]++)["'],\s*["'][01 ]++["']""", text[:4096]
+    )
+    return len(found[1].replace(" ", "")) if found else None
+
+
 def refuse_hex_title(rows: Sequence[Row]) -> None:
     """A column's name, such as ADC, may also be a hex number."""
     first, rest = rows[0].tokens[0], [token for row in rows[1:] for token in row.tokens]
@@ -235,21 +252,6 @@ def numbered_warning(text: str) -> str:
         f"warning: line 1 was read as samples; if that {text} is the header that pandas writes, "
         "give --header-lines 1, and if not, --header-lines 0"
     )
-
-
-def listed_shots(text: str) -> str | None:
-    """A list of shots keeps its width only if nothing stands above it."""
-    if not (width := listed_width(text)):
-        return None
-    return f"warning: the list was read as one stream; if it is shots, give --channels {width}"
-
-
-def listed_width(text: str) -> int | None:
-    """The width of the shots in a list such as ``["0110", "1010"]`` below a title."""
-    found = re.search(
-        r"""\S[ \t]*\n\s*\[\s*["']([01][01 ]++)["'],\s*["'][01 ]++["']""", text[:4096]
-    )
-    return len(found[1].replace(" ", "")) if found else None
 
 
 def letterless_hex(tokens: Sequence[str], above: str, options: ReadOptions) -> str | None:

@@ -108,6 +108,7 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> TextLayout | No
     body = [row for row in body if _matches(row, syntax)]
     tokens = [token for row in body for token in row.tokens]
     if options.format in (None, "text") and notation == "digits":
+        ambiguity.refuse_listed_shots(text, options)
         ambiguity.refuse_short_numbers(body, options)
     if options.header_lines is None and body and body[0] is rows[0]:
         if notation == "hex":
@@ -118,8 +119,6 @@ def find_layout(text: str, whole: bool, options: ReadOptions) -> TextLayout | No
     values = values_of(tokens, notation) if numbers else []
     bounds = options.bounds(signed=bool(options.step) or ambiguity.is_signed(values, options))
     base = NOTATIONS[notation][0]
-    if options.channels == 1 and notation == "digits" and options.bits:
-        warnings.append(ambiguity.listed_shots(text))
     if notation == "decimal" and options.may_be_hex:
         preamble = " ".join(line for _, line in numbered[: body[0].number - 1 if body else 0])
         warnings.append(ambiguity.letterless_hex(tokens, preamble, options))
