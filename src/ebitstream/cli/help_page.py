@@ -21,7 +21,7 @@ EXAMPLES = {
         "yield --weights 0.5,0.3,0.2 --pairs 100": "What 100 pairs of qutrits give",
     },
     "circuit": {
-        "circuit --pairs 4 -o alice.qasm": "One party's circuit for four inputs, as OpenQASM 3",
+        "circuit --pairs 4 -o alice.qasm3": "One party's circuit for four inputs, as OpenQASM 3",
         "circuit --form rolling --pairs 64 --p 0.6": "The cost of handing out pairs during a run",
         "circuit --form on-demand --want 1 --pairs 6": "The cost of reading until a pair is ready",
     },
