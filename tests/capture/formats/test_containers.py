@@ -141,6 +141,7 @@ READABLE = {
     "get-memory": (dumped(STRINGS), {}, BITS, 5),
     "get-memory-printed": (str([f"{s[:1]} {s[1:]}" for s in STRINGS]).encode(), {}, BITS, 5),
     "get-memory-as-one-stream": (dumped(STRINGS), {"channels": 1}, BITS, 1),
+    "get-memory-as-digits": (dumped(STRINGS), {"format": "digits"}, BITS, 1),
     "lists-of-bits": (dumped(SHOTS.tolist(), indent=1), {}, BITS, 5),
     "shots-by-another-name": (dumped({"backend": "x", "bitstrings": STRINGS}), {}, BITS, 5),
     "service": (dumped({"result": {"data": WORDS, "n": [1, 2]}}), {"symbols": 65536}, WORDS, 1),

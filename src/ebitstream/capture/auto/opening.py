@@ -140,6 +140,8 @@ class _Study:
         rows = [re.findall(r"[^\s,;\"'\[\]]+", line) for line in lines]
         words = [word for row in rows for word in row]
         notation: Fields = {"format": "digits"} if _run_together(words, self._given) else {}
+        if self._given.get("channels") == 1 and _only_bits(text.encode()) and "[" in text:
+            notation = {"format": "digits"}  # As a flag, this keeps a list of shots one stream.
         if re.match(rb"0\r?\n", self._opening) and "header_lines" not in self._given:
             with suppress(InputError):  # A 0 that never comes again is the header of pandas.
                 if (below := self.of({"header_lines": 1})).least > 0 and not below.rising:

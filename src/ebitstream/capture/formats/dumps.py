@@ -4,7 +4,6 @@ import binascii
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import product
 from typing import Literal, NamedTuple
 
 from ebitstream._support.encodings import Transcoder
@@ -20,9 +19,9 @@ MAX_REPEAT = 16 << 20
 _READ = 1 << 18  # Bytes of text taken at once; a dump's lines are far shorter.
 
 _BEGINNING = re.compile(
-    rb"0{0,5}|0{6,8}([: ].*)?"
-    rb"|:[0-9A-Fa-f]*"
-    rb"|[0-9A-Za-z+/_-]{0,3}|(?![0-9A-Fa-f]{4}|[HTht]{4})[0-9A-Za-z+/_-]+",
+    rb"0{0,5}|0{6,8}([: ].*)?"  # The first offset.
+    rb"|:[0-9A-Fa-f]*"  # Intel HEX.
+    rb"|[0-9A-Za-z+/_-]{0,3}|(?![0-9A-Fa-f]{4}|[HTht]{4})[0-9A-Za-z+/_-]+",  # Base64.
     re.DOTALL,
 )
 _ROW = re.compile(rb"\s*([0-9A-Fa-f]{4,16})(:?)((?: .*)?)")
@@ -124,35 +123,41 @@ class _Style(NamedTuple):
 def _style_of(lines: list[tuple[int, bytes]]) -> _Style | None:
     """The style in which the most rows follow from each other, as their offsets must."""
     rows = [row for _, line in lines if (row := _ROW.fullmatch(line))]
-    if not rows or not (words := rows[0][3].split()):
+    tried = {style: _tried(style, lines, rows) for style in _styles(rows)}
+    if not tried:
         return None
-    xxd, first, digits = bool(rows[0][2]), rows[0][3], len(words[0])
-    bits = not b"".join(row[0] for row in rows).translate(None, b"01 ")
-    gap = re.match(rb" *\S+( *)", first)
-    # Words in decimal are padded with spaces, where those in hex and octal have zeros.
-    if not xxd and (bits or len(rows) < 2 or not gap or len(gap[1]) not in (0, 1, 8 - digits)):
+    style = max(tried, key=lambda style: tried[style][0])
+    (followed, printed), data = tried[style]
+    if not (followed or (style.end and printed)):
         return None
-    kinds = [(16, digits // 2)] * (digits % 2 == 0 and (xxd or digits.bit_count() == 1))
-    if xxd:
-        kinds += [(2, 1)] * (digits == 8)
-    elif digits in _OCTAL_SIZES:
-        kinds = [(8, _OCTAL_SIZES[digits])]
-    orders: list[Literal["big", "little"]] = ["big", "little"] if xxd else ["little"]
-    end = (first + b"  ").index(b"  ", 1) if xxd else None
-    scores = {}
-    for (base, size), order in product(kinds, orders):
-        for offset_base in (16, 10) if xxd else (8, 16, 10) if base == 8 else (16, 8, 10):
-            style = _Style(offset_base, base, digits, size, order, end)
-            scores[style] = _tried(style, lines, rows)
-    most = max((merit for merit, _ in scores.values()), default=(0, 0))
-    if not (most[0] or (xxd and most[1])):
-        return None
-    best = {style: data for style, (merit, data) in scores.items() if merit == most}
-    style = next(iter(best))
+    rivals = any(merit == (followed, printed) and other != data for merit, other in tried.values())
     # Only the characters tell `xxd -e` from `xxd -g4`. Groups of two are plain xxd's.
-    if len({*best.values()}) > 1 and not (xxd and style.size == 2):
+    if rivals and not (style.end and style.size == 2):
         raise InputError("the dump could be read in two ways; print it with plain xxd")
     return style
+
+
+def _styles(rows: list[re.Match[bytes]]) -> Iterator[_Style]:
+    """The styles that the first row could be in, the commonest first."""
+    if not rows or not (first := re.match(rb" *(\S+)( *)", rows[0][3])):
+        return
+    digits, gap = len(first[1]), len(first[2])
+    if rows[0][2]:  # The colon is xxd's.
+        end = (rows[0][3] + b"  ").index(b"  ", 1)
+        for offset_base in (16, 10) if digits % 2 == 0 else ():
+            yield _Style(offset_base, 16, digits, digits // 2, "big", end)
+            yield _Style(offset_base, 16, digits, digits // 2, "little", end)
+            if digits == 8:
+                yield _Style(offset_base, 2, digits, 1, "big", end)
+        return
+    bits = not b"".join(row[0] for row in rows).translate(None, b"01 ")
+    # Words in decimal are padded with spaces, where those in hex and octal have zeros.
+    if bits or len(rows) < 2 or gap not in (0, 1, 8 - digits):
+        return
+    if digits in _OCTAL_SIZES:
+        yield from (_Style(n, 8, digits, _OCTAL_SIZES[digits], "little", None) for n in (8, 16, 10))
+    elif digits in (2, 4, 8, 16):
+        yield from (_Style(n, 16, digits, digits // 2, "little", None) for n in (16, 8, 10))
 
 
 def _tried(

@@ -26,7 +26,7 @@ _FEWEST_READINGS = 16  # A shorter list is more likely a setting, such as the qu
 _NPY_HEADER = 4096  # Bytes. NumPy's is 128 for any array of shots.
 _BITS = {0: "0", 1: "1", "0": "0", "1": "1"}
 _COUNTS = ("counts", "measurementProbabilities", "measurementCounts", "quasi_dists")
-_AS_TEXT = "save the samples as text, one shot to a line"
+_AS_TEXT = "save the samples as text, one shot to a line, and give --channels"
 
 Path = tuple[str, ...]
 
@@ -60,7 +60,8 @@ def marks(given: Mapping[str, Any]) -> tuple[bytes, ...]:
     found = [b'{"', b'[{"']
     if not _numbers(given) and "column" not in given:
         found.append(b'["0x')
-        if "channels" not in given:  # Shots of bits, which need only their width.
+        # Shots of bits need only their width, unless the user has said how to read them.
+        if "channels" not in given and given.get("format") != "digits":
             pairs = (b"00", b"01", b"10", b"11")
             found += [b"[[0,", b"[[1,", *(b"[" + q + p for q in (b'"', b"'") for p in pairs)]
     return tuple(found)

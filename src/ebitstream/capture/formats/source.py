@@ -70,15 +70,16 @@ class Source:
 
         This adds ``skip_bytes`` to ``given``, so it must come before anything is read.
         """
-        head, whole = self.opening(HEADER_WINDOW, _HEADER_SECONDS)
-        size = len(head) if whole else None if self._first.layers else self.size
-        if "skip_bytes" in self.given or not (
-            n := header_length(head, self.given.get("format"), size)
-        ):
+        if "skip_bytes" in self.given:
             return None
-        self.given["skip_bytes"] = n
-        self._first.skip(n)
-        return f"the input begins unlike the rest, as with a header, so {n:,} bytes were left out"
+        head, whole = self.opening(HEADER_WINDOW, _HEADER_SECONDS)
+        size = None if self._first.layers else self.size
+        length = header_length(head, self.given.get("format"), len(head) if whole else size)
+        if not length:
+            return None
+        self.given["skip_bytes"] = length
+        self._first.skip(length)
+        return f"the input begins unlike the rest, as with a header; {length:,} bytes were left out"
 
     def _notice_dump(self, stream: ByteStream) -> None:
         """A dump is taken back to bytes, unless the user has said how to read it as a text."""

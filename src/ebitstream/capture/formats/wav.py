@@ -156,7 +156,7 @@ class Wav(Container):
                 return np.asarray(words[:silence])
             self._at_low_end = bool(np.any(first % 2**idle) and not self._too_wide(first).any())
         if not self._at_low_end:
-            return words >> idle
+            return np.asarray(words >> idle)
         if (wide := self._too_wide(words)).any():
             raise InputError(
                 f"{self.place(int(wide.argmax()))} has more than the {bits} bits that the WAV "
