@@ -62,7 +62,7 @@ def row(name, samples, path):
             re.search(r"\((\S+) a", said)[1],
         )
     else:
-        outcome, rate = "stops: " + re.search(r"error: ([^:;]*)", said)[1], ""
+        outcome, rate = "stops: " + re.search(r"error: ([^:;\n]*)", said)[1], ""
     print(f"| {name} | {outcome} | {rate} | {seconds:.1f} |", flush=True)
 
 

@@ -29,6 +29,8 @@ _STRIDES = (2, 4, 8, 16, 64, 256, 1024)  # Each try costs a run, so the steps gr
 _FEWEST_LEFT = 1 << 13  # Fewer shots than this could pass for want of evidence.
 _CURED_LOW_BITS = 4  # With more, an order has too many contexts to test.
 _FEWEST_BARREN = 16  # Shots of a fair coin give no bit less than once in 10,000 times.
+_THINNED = {"dependence", "channels", "predictable"}
+"""The faults that thinning may cure. Held samples show as any of them."""
 _DROPPING = {"keep_channels", "drop_channels"}
 _PRICED = {"differences", "whole_shots", *_DROPPING}
 _MORE_NOISE = (
@@ -111,12 +113,7 @@ class _Search:
         if self._others:
             self._try_way(first, **self._others)
         self._try_shots()
-        memory = self._faults & {
-            "dependence",
-            "channels",
-            "predictable",
-        }  # Held samples show as any.
-        if memory and not self._best and "repeats" not in self._faults:
+        if self._faults & _THINNED and not self._best and "repeats" not in self._faults:
             self._try_strides(first)
         if choice := self._best or self._settled or self._failure():
             return replace(choice, cure=SCALED) if first.scaled else choice
@@ -236,9 +233,8 @@ class _Search:
     def _note_failure(self, plan: Plan, fitting: Fitting, outcome: Outcome) -> None:
         self._faults.add(outcome.kind)
         if not self._plainest:  # Judged as `extract` would judge it.
-            self._plainest = self._choice(
-                plan, run(fitting.samples, plan.model, readings=self._readings(plan))
-            )
+            judged = run(fitting.samples, plan.model, readings=self._readings(plan))
+            self._plainest = self._choice(plan, judged)
             self._settled = self._plainest if outcome.too_short and not self._signal else None
         # A steady hum comes again too, but only roughly, and not in the lowest bit.
         exact = outcome.error and outcome.error._finding.exact
@@ -270,10 +266,8 @@ class _Search:
             return self._decoded[1]
         if self._decoded and (bits := options.low_bits) and not options.whole_shots:
             before, chunk = self._decoded
-            if (
-                bits <= (before.options.low_bits or 0) <= 16
-                and before.reading(low_bits=bits) == plan
-            ):
+            more = before.options.low_bits or 0
+            if bits <= more <= 16 and before.reading(low_bits=bits) == plan:
                 mask = (1 << bits) - 1
                 return chunk._replace(data=(chunk.data & mask).astype(np.min_scalar_type(mask)))
         opening = self._opening[: self._size(plan)]
