@@ -23,6 +23,8 @@ _FIRST_FIT = 16  # Readings, which are enough for four taps.
 _FITTED = 4096  # The latest readings. A fit to them loses 0.006 bits a reading to chance.
 _SHORTEST_FRAME = 1024  # A changing signal is refitted this often, at about 0.5 ms a fit.
 _LONGEST_FRAME = 1 << 16  # A steady one is still refitted, so that a change is soon followed.
+_FREE_FITS = 16  # Enough to learn a signal from its start, and to follow one change.
+_READINGS_A_FIT = 1 << 14  # Further fits must be earned, or an unsteady signal would take minutes.
 _OUTLYING = 8.0  # Times the median error: 5.4 standard deviations, if the errors are normal.
 _PRECISION = 2.0**-44  # Of a prediction: 9 bits coarser than a float, whose rounding it hides.
 
@@ -89,7 +91,7 @@ def _subtract_predictions(past: _Past, errors: Floats) -> None:
     """
     steps, skipped = errors.copy(), past.unpredicted
     start, frame = skipped + _FIRST_FIT, _FIRST_FIT
-    next_try = 8 * len(past.usual + past.further)
+    next_try, fits = 8 * len(past.usual + past.further), 0
     while start < steps.size:
         # The earliest readings have no past, so leave them out as soon as there are others.
         known = max(start - _MOST_TAPS * skipped, (start - skipped + _FIRST_FIT) // 2)
@@ -105,13 +107,15 @@ def _subtract_predictions(past: _Past, errors: Floats) -> None:
             frame = max(frame // 4, _SHORTEST_FRAME)
         else:
             frame = min(2 * frame, _LONGEST_FRAME)
-        end = min(start + frame, steps.size)
+        fits += 1
+        earliest = (fits - _FREE_FITS) * _READINGS_A_FIT
+        end = min(max(start + frame, earliest), steps.size)
         while start < end:
             part = slice(start, min(start + _FITTED, end))  # These rows fit the cache.
             rows = [row[part] for row in fit.rows]
             errors[part] -= np.einsum("i,ij->j", fit.weights, rows) + fit.offset
             start = part.stop
-            if start < end and _correlated(errors[part]):  # The signal has changed.
+            if earliest <= start < end and _correlated(errors[part]):  # The signal has changed.
                 frame, end = _FITTED, start
 
 
@@ -145,6 +149,8 @@ def _fit(past: list[Floats], steps: Floats, recent: slice) -> _Fit:
             break
         weights, offset, _ = _least_squares(rows[:, usual], targets[usual])
         errors = targets - weights @ rows - offset
+        if np.abs(errors[usual]).sum() > 0.9 * sizes[usual].sum():  # Another pass would gain less.
+            break
     error = float(np.abs(errors).mean()) * (1 + len(rows) / targets.size)
     return _Fit(past, weights, offset, errors, error)
 
