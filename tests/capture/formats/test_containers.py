@@ -273,7 +273,7 @@ def test_compressed_data_is_expanded_in_bounded_memory():
     tracemalloc.start()
     try:
         assert sum(piece.size for piece in reader_of(data, format="packed")) == 2**29
-        assert tracemalloc.get_traced_memory()[1] < 2**25
+        assert tracemalloc.get_traced_memory()[1] < 48 * 2**20  # The reader's buffers take 32 MiB.
     finally:
         tracemalloc.stop()
 
