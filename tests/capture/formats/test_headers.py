@@ -48,6 +48,7 @@ def test_a_header_is_passed_and_little_more(header, body):
         RNG.integers(90_000, size=20_000).cumsum(),
         RNG.integers(9_000, size=20_000).cumsum().astype("<u4"),
         np.packbits(RNG.random(400_000) < 0.002),
+        np.where(TIME % 1000 < 50, 0, BODIES["packed"]).astype("u1"),  # It pauses now and then.
         np.packbits((RNG.random(400_000) < 0.002).cumsum() % 2),
     ],
 )
