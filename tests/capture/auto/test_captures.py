@@ -68,6 +68,11 @@ CURABLE = {
         "--bit-order little --order 1;",
         0.8,
     ),
+    "memory that looks like drift": (
+        lambda: lines(coin(0.1, 7 << 13).reshape(-1, 7).cumsum(axis=0).cumsum() % 2),
+        "--order 8;",
+        0.44,
+    ),
     "unequal channels": (lambda: packed(coin([0.2, 0.5, 0.7], N // 4)), "--channels 3;", 0.85),
     "bytes": (lambda: (converter(30_000) // 4).astype("u1").tobytes(), "--symbols 256;", 4.3),
     "hum": (lambda: lines(hum(20_000)), "--low-bits 2;", 1.99),

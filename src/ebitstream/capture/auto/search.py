@@ -17,6 +17,7 @@ from ebitstream.capture.plan import Plan
 from ebitstream.capture.reader import WINDOW, Chunk, read_opening
 from ebitstream.capture.selection import origin
 from ebitstream.errors import InputError
+from ebitstream.extraction.model import MAX_WALKS
 from ebitstream.health.fitting import PRICE, Fitting
 from ebitstream.health.monitor import FEWEST_SAMPLES
 from ebitstream.health.readings import Readings
@@ -26,6 +27,7 @@ OPENING = 1 << 24
 """The most bytes that the search looks at, in some seconds; of packed bits, a seventh of that."""
 
 _STRIDES = (2, 4, 8, 16, 64, 256, 1024)  # Each try costs a run, so the steps grow.
+_LONG_ORDERS = (8, 12)  # Testing these takes 16,000 bits, and 260,000.
 _FEWEST_LEFT = 1 << 13  # Fewer shots than this could pass for want of evidence.
 _CURED_LOW_BITS = 4  # With more, an order has too many contexts to test.
 _FEWEST_BARREN = 16  # Shots of a fair coin give no bit less than once in 10,000 times.
@@ -113,6 +115,8 @@ class _Search:
         if self._others:
             self._try_way(first, **self._others)
         self._try_shots()
+        if "drift" in self._faults and not self._best and "repeats" not in self._faults:
+            self._try_long_memory(first)
         if self._faults & _THINNED and not self._best and "repeats" not in self._faults:
             self._try_strides(first)
         if choice := self._best or self._settled or self._failure():
@@ -153,6 +157,14 @@ class _Search:
         """These come last, so that a plainer way to say the same thing wins."""
         while self._shots:
             self._try_plan(self._shots.pop(0), optional=True)
+
+    def _try_long_memory(self, way: Interpretation) -> None:
+        """Bits with a long memory can look like a drift that no restart cures."""
+        if way.bits and self._given.order is None:
+            plan = self._given.reading(**way.fields)
+            for order in _LONG_ORDERS:
+                if plan.model.walks << order <= MAX_WALKS and not self._best:
+                    self._try_plan(replace(plan, order=order), cures=False, optional=True)
 
     def _try_strides(self, way: Interpretation) -> None:
         """Every K-th shot, with K one step more than will just do."""
