@@ -114,9 +114,9 @@ class _Search:
                 self._settled = None
         if self._others:
             self._try_way(first, **self._others)
-        self._try_shots()
         if "drift" in self._faults and not self._best and "repeats" not in self._faults:
             self._try_long_memory(first)
+        self._try_shots()
         if self._faults & _THINNED and not self._best and "repeats" not in self._faults:
             self._try_strides(first)
         if choice := self._best or self._settled or self._failure():
