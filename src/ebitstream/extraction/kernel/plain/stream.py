@@ -87,13 +87,14 @@ def _tiles(data: Bits, bitorder: str, n: int, t: int, threads: int) -> Iterator[
     share = len(data) // (threads * row * rounds) + 2 * _CACHE_LINE
     while len(data):
         span = min(share, max(n, LANES_FROM) // (8 * row)) // BATCH * BATCH
-        span -= 0 if span % _SAME_SETS else _CACHE_LINE
+        if (suited := _suits_lanes(n, t)) and not span % _SAME_SETS:
+            span -= _CACHE_LINE
         span = min(span, len(data) // row // BATCH * BATCH)
         long_enough = 8 * row * span >= MIN_TILE
         size = row * span if long_enough else len(data)
         own = mirrored(data[:size]) if bitorder == "big" else data[:size].copy()  # Aligned.
         words, data = own.view(np.int64), data[size:]
-        tile = _Tile(words, n, t, lanes if long_enough and _suits_lanes(n, t) else 0)
+        tile = _Tile(words, n, t, lanes if long_enough and suited else 0)
         n, t = n + 8 * size, t + count_ones(words, 0, 2 * len(words))
         yield tile
 
