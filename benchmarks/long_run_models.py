@@ -23,6 +23,7 @@ from ebitstream.extraction.kernel.walk import DOUBT, FRESH, step
 from ebitstream.lattice import PASCAL, Node
 
 CHUNK = 1 << 23  # Steps, at most.
+WIDTHS = (256, 512)
 
 
 @numba.njit
@@ -91,11 +92,13 @@ def compare(model, draw, steps):
     """Whether the bits agree, and the CPU time of a step in each half of the stream."""
     rng, stream, simple = np.random.default_rng(0), eb.Extractor(**model), Simple(model)
     same, seconds, taken = True, np.zeros(2), np.zeros(2)
-    eb.extract(draw(CHUNK, rng), **model)
+    for width in WIDTHS:  # Loads the compiled code.
+        with mock.patch.object(vector, "register_bits", return_value=width):
+            eb.extract(draw(CHUNK // digits(model), rng), **model)
     while (half := int(2 * taken.sum() // steps)) < 2:
         size = int(rng.integers(CHUNK) if rng.integers(2) else 2 ** rng.uniform(0, 16))
         samples = draw(size // digits(model) + 1, rng)
-        with mock.patch.object(vector, "register_bits", return_value=int(rng.choice([256, 512]))):
+        with mock.patch.object(vector, "register_bits", return_value=int(rng.choice(WIDTHS))):
             stream = copy.copy(stream)  # It takes that width, and passes through its saved form.
         stream._engine.threads = int(rng.integers(1, 4))
         start = time.process_time()
