@@ -1,4 +1,4 @@
-"""Remake the four pictures of tutorials/concentration.md, in about eight minutes of CPU time.
+"""Remake the four pictures of tutorials/concentration.md, in about six minutes of CPU time.
 
 Name some of tape, trade-off, winners and hardware to make only those.
 """
@@ -29,8 +29,8 @@ TARGETS = [0.95, 0.99]
 HARDWARE_TARGET = 0.99
 HARDWARE_WEIGHTS = {0.7: GREEN, 0.8: BLUE, 0.95: RED}
 LENGTHS = [7, 12, 16, 24, 32, 48, 64]
-GATE_ERRORS = np.logspace(-9, -4, 101)
-MEMORY_ERRORS = np.logspace(-6, -3, 13)
+GATE_ERRORS = np.logspace(-9, -5, 81)
+MEMORY_ERRORS = np.logspace(-5, -3, 9)
 
 
 def tape(figure):
@@ -86,20 +86,28 @@ def winners(figure):
     )
 
 
-def sure_rates(state, memory_error):
-    """The known-basis protocol's best lower bound, at each of the gate errors."""
-    rates = np.zeros(len(GATE_ERRORS))
+def sure_rates(state, least):
+    """The known-basis protocol's best lower bound, as [memory error, gate error].
+
+    A length is given up once it falls below the ``least`` rate that matters.
+    """
+    method, rates = STREAMING["known-basis"][None], np.zeros((len(MEMORY_ERRORS), len(GATE_ERRORS)))
     for length in LENGTHS:
         samples = 6000 if length > 8 else None
-        machine = Machine(memory_error=memory_error)
-        run = runs.simulate(state, length, "known-basis", [None], machine, samples=samples)[None]
-        for k, gate_error in enumerate(GATE_ERRORS):
-            clean = runs.faultless("known-basis", length, Machine(gate_error))
-            slots = {n: runs.scored(pair, clean) for n, pair in run.slots.items() if clean > 0.5}
-            kept = at_target(
-                STREAMING["known-basis"][None], run._replace(slots=slots), HARDWARE_TARGET
-            )
-            rates[k] = max(rates[k], kept.sure_rate)
+        for row, memory_error in zip(rates, MEMORY_ERRORS, strict=True):
+            machine = Machine(memory_error=memory_error)
+            run = runs.simulate(state, length, "known-basis", [None], machine, samples=samples)[
+                None
+            ]
+            for k, gate_error in enumerate(GATE_ERRORS):
+                clean = runs.faultless("known-basis", length, Machine(gate_error))
+                slots = {n: runs.scored(pair, clean) for n, pair in run.slots.items()}
+                rate = at_target(method, run._replace(slots=slots), HARDWARE_TARGET).sure_rate
+                row[k] = max(row[k], rate)
+                if rate < least:
+                    break
+            if k == 0:
+                break
     return rates
 
 
@@ -114,12 +122,16 @@ def hardware(figure):
             for each in compare(state, HARDWARE_TARGET, longest=2).settings.values()
             if each.method.family not in (*STREAMING, "joint-filter")
         ]
-        rates = np.array([sure_rates(state, error) for error in MEMORY_ERRORS])
+        bars = {
+            knows: max(each.sure_rate for each in rivals if each.method.knows in knows)
+            for knows in ("state basis", "basis")
+        }
+        rates = sure_rates(state, bars["basis"])
         for line, knows, against in (
             ("-", "state basis", "every rival with a circuit"),
             ("--", "basis", "those that need no weights"),
         ):
-            bar = max(each.sure_rate for each in rivals if each.method.knows in knows)
+            bar = bars[knows]
             most = np.minimum.accumulate(((rates > bar) * GATE_ERRORS).max(axis=1))
             print(p, against, f"{bar:.3f}", *(f"{each:.0e}" for each in most), flush=True)
             if wins := np.count_nonzero(most):

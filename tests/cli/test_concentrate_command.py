@@ -230,3 +230,19 @@ def test_plot(run, tmp_path):
 )
 def test_bad_input_is_status_2(run, arguments, message):
     assert message in run(arguments, status=2)
+
+
+def test_memory_errors_spoil_pure_pairs_and_are_named(run):
+    options = "--p 0.8 --pairs 2 --protocol known-basis --memory-error 0.01"
+    report = run(f"{options} --json")
+    assert report["memory_error"] == 0.01
+    assert report["pairs_out"][0]["fidelity"] == pytest.approx((1 + 0.98**2) / 2)
+    assert "a Z with probability 0.01" in run(options)
+    assert "--memory-error must be" in run("--memory-error 2", status=2)
+
+
+def test_outputs_without_a_partner_are_counted(run):
+    np.save("lossy.npy", np.diag([0.4, 0.3, 0.3, 0]) + np.fliplr(np.diag([0, 0.3, 0.3, 0])))
+    options = "lossy.npy --pairs 2 --protocol von-neumann"
+    assert "57% of a party's outputs have no partner" in run(options)
+    assert "no partner" not in run(f"{options} --herald type")

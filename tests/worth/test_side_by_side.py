@@ -151,3 +151,21 @@ def test_the_picture_has_every_family_and_passes_through_the_rows(short, monkeyp
         drawn = curves[FAMILY_STYLES[family][0]][0.98]
         assert drawn == setting.rate if setting.reaches else np.isnan(drawn)
     assert curves["Filters"][NOISY.fidelity] == pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_a_little_dephasing_takes_streaming_below_a_plain_filter():
+    state, machine = schmidt_state(0.8), Machine(memory_error=0.001)
+    perfect = Lengths(state, "known-basis", Machine(), None, 0, str).search(0.99, 32)
+    faulty = Lengths(state, "known-basis", machine, 4000, 0, str).search(0.99, 32)
+    assert perfect[0].rate > 0.58
+    assert 0.1 < faulty[0].rate < 0.499
+    assert faulty[0].possible_rate < 0.499
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("gate_error", "memory_error", "target"), [(1, 0, 0), (0, 0.5, 0.95)])
+def test_a_useless_machine_leaves_only_what_needs_none(gate_error, memory_error, target):
+    options = {"gate_error": gate_error, "memory_error": memory_error}
+    assert compare(NOISY, target, longest=8, samples=200, **options).best.gates == 0
