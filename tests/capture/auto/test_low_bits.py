@@ -26,6 +26,11 @@ def low_passed(size=N):
     return signal.sosfilt(signal.butter(8, 0.05, output="sos"), noise(9000, size, 1))
 
 
+def ringing():
+    """Its high bits scramble its low ones, which alone show nothing."""
+    return 30_000 * np.sin(0.7 * TIME + noise(3e-5).cumsum()) + noise(2, seed=1)
+
+
 def saved(values):
     return io.BytesIO(npy(np.rint(values).astype(np.int32)))
 
@@ -122,20 +127,20 @@ def test_low_bits_under_the_ceiling_that_are_predicted_get_a_warning():
 @pytest.mark.parametrize("piped", [False, True], ids=["file", "pipe"])
 @pytest.mark.parametrize(
     "options",
-    [{"low_bits": 4}, {"low_bits": 4, "restart": 1024}, {"low_bits": 6, "every": 2}],
+    [{"low_bits": 6}, {"low_bits": 6, "restart": 4096}, {"low_bits": 8, "every": 2}],
     ids=["low bits", "restarts", "thinned"],
 )
 def test_given_options_cannot_pass_the_ceiling(options, piped, count):
-    data = saved(low_passed()).getvalue()
+    data = saved(ringing()).getvalue()
     source = SlowPipe(data, [7, 3000, 50_001]) if piped else io.BytesIO(data)
     with pytest.raises(SourceError):
         capture.extract_file(source, count=count, **options)
 
 
 def test_a_quiet_channel_cannot_hide_behind_a_loud_one():
-    shots = np.column_stack([noise(3000), low_passed()])
+    shots = np.column_stack([noise(3000), ringing()])
     with pytest.raises(SourceError) as error:
-        capture.extract_file(saved(shots), channels=2, keep_channels=[1], low_bits=4)
+        capture.extract_file(saved(shots), channels=2, keep_channels=[1], low_bits=6)
     assert error.value.kind == "predictable"
 
 

@@ -85,6 +85,8 @@ class _Search:
         self._best: Choice | None = None
         self._merit = 0.0
         self._faults: set[str] = set()
+        self._drifts = False
+        """Whether any model, the plainest or a cure, was found to drift."""
         self._periods: set[int] = set()
         self._shots: list[Plan] = []
         self._refusal: InputError | None = None
@@ -114,7 +116,7 @@ class _Search:
                 self._settled = None
         if self._others:
             self._try_way(first, **self._others)
-        if "drift" in self._faults and not self._best and "repeats" not in self._faults:
+        if self._drifts and not self._best and "repeats" not in self._faults:
             self._try_long_memory(first)
         self._try_shots()
         if self._faults & _THINNED and not self._best and "repeats" not in self._faults:
@@ -211,7 +213,9 @@ class _Search:
             merit = self._worth(plan, fitting.merit(best))
             if merit * PRICE > self._merit:
                 self._best, self._merit = self._choice(plan, best), merit
-        if "repeats" not in (faults := fitting.faults()) and faults & {"dependence", "channels"}:
+        faults = fitting.faults()
+        self._drifts |= "drift" in faults
+        if "repeats" not in faults and faults & {"dependence", "channels"}:
             self._periods.update(fitting.periods())
             self._shots += candidates.shots(plan, fitting.samples, fitting.periods())
         return found.passed
