@@ -58,7 +58,8 @@ def assert_routes_agree(bits, start=None, threads=1, size=None):
 
 
 def record_from(start, bits):
-    return lanes.run_lanes(tile_of(bits), lanes.guessed(tile_of(bits), *start[:2], 16))
+    ones = lanes.ones_by_lane(tile_of(bits), 16)
+    return lanes.run_lanes(tile_of(bits), lanes.guessed(*start[:2], len(bits) // 16, ones))
 
 
 @pytest.mark.parametrize("p", [1e-5, 2e-4, 0.3, 0.49, 0.499, 0.4999, 0.5, 0.97, 0.99995])

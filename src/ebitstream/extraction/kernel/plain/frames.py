@@ -187,8 +187,7 @@ def _step(rows: LaneRows, sure: Vector, *state: Vector) -> tuple[Vector, ...]:
     size *= (bits < 0).choose(rows["on_one"], rows["on_zero"])
     total = size.astype(np.int32)
     own_low, total_low = own & mask, total & mask  # The bits up to the bin's.
-    below_bin = mask >> 1
-    kept = (output & below_bin) | (flip & ~below_bin)  # The output so far, and the input above it.
+    kept = ((output ^ flip) & (mask >> 1)) ^ flip  # The output so far, and the input above it.
     output = kept ^ own ^ own_low
     borrowed = total ^ (total - own_low)  # As far as the new bin, if the path fuses.
     distance = total_low.call("umin", total_low - own_low)

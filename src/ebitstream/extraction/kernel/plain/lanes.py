@@ -60,23 +60,29 @@ class LaneOutput(NamedTuple):
     """The pieces that are in doubt, in order, and then the number of pieces."""
 
 
-def guessed(tile: Words, n: int, t: int, lanes: int) -> NDArray[Any]:
-    """A walk in the top bin at each end of so many equal stretches, starting at (n, t)."""
+@compiled
+def ones_by_lane(tile: Words, lanes: int) -> Words:
+    """The ones in each of so many equal stretches."""
+    span, ones = 2 * len(tile) // lanes, np.empty(lanes, np.int64)
+    for lane in range(lanes):
+        ones[lane] = count_ones(tile, lane * span, (lane + 1) * span)
+    return ones
+
+
+def guessed(n: int, t: int, steps: int, ones: Words) -> NDArray[Any]:
+    """A walk in the top bin at (n, t), and after each further ``steps`` with so many ``ones``."""
     mantissa, top = leading(PASCAL, n, t)
-    guesses = np.zeros(lanes + 1, WALK)
+    guesses = np.zeros(len(ones) + 1, WALK)
     guesses[0] = (n, t, top, mantissa, FRESH_ROUNDINGS, 0, 0)
-    _guess(guesses, tile)
+    _guess(guesses, steps, ones)
     return guesses
 
 
 @compiled
-def _guess(guesses: NDArray[Any], tile: Words) -> None:
-    lanes = len(guesses) - 1
-    span = 2 * len(tile) // lanes
-    for lane in range(lanes):
+def _guess(guesses: NDArray[Any], steps: int, ones: Words) -> None:
+    for lane in range(len(ones)):
         guesses[lane + 1] = guesses[lane]
-        ones = count_ones(tile, lane * span, (lane + 1) * span)
-        leap(guesses[lane + 1], PIECE * span, ones, int64(TO_TOP_BIN))
+        leap(guesses[lane + 1], steps, ones[lane], int64(TO_TOP_BIN))
 
 
 def run_lanes(tile: Words, guesses: NDArray[Any]) -> LaneOutput:

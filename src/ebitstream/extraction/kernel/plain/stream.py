@@ -11,7 +11,13 @@ from ebitstream._support.overlap import overlap
 from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.kernel import vector
 from ebitstream.extraction.kernel.plain.frames import BATCH
-from ebitstream.extraction.kernel.plain.lanes import LaneOutput, guessed, join_lanes, run_lanes
+from ebitstream.extraction.kernel.plain.lanes import (
+    LaneOutput,
+    guessed,
+    join_lanes,
+    ones_by_lane,
+    run_lanes,
+)
 from ebitstream.extraction.kernel.plain.pieces import PIECE, count_ones, run_pieces
 from ebitstream.extraction.kernel.tape import Words, mirrored
 from ebitstream.extraction.kernel.walker import SIMPLE_BITS, Walker
@@ -44,7 +50,7 @@ class _Tile:
     words: Words
     n: int  # The counts before it.
     t: int
-    for_lanes: int  # How many lanes are to walk it, or 0.
+    ones: Words  # In each lane's stretch, or just in all if lanes are not worth running.
     lanes: LaneOutput | None = None
 
 
@@ -94,14 +100,15 @@ def _tiles(data: Bits, bitorder: str, n: int, t: int, threads: int) -> Iterator[
         size = row * span if long_enough else len(data)
         own = mirrored(data[:size]) if bitorder == "big" else data[:size].copy()  # Aligned.
         words, data = own.view(np.int64), data[size:]
-        tile = _Tile(words, n, t, lanes if long_enough and suited else 0)
-        n, t = n + 8 * size, t + count_ones(words, 0, 2 * len(words))
-        yield tile
+        ones = ones_by_lane(words, lanes if long_enough and suited else 1)
+        yield _Tile(words, n, t, ones)
+        n, t = n + 8 * size, t + sum(ones.tolist())
 
 
 def _run_lanes(tile: _Tile) -> None:
-    if tile.for_lanes:
-        tile.lanes = run_lanes(tile.words, guessed(tile.words, tile.n, tile.t, tile.for_lanes))
+    if len(tile.ones) > 1:
+        guesses = guessed(tile.n, tile.t, 64 * len(tile.words) // len(tile.ones), tile.ones)
+        tile.lanes = run_lanes(tile.words, guesses)
 
 
 def _follow(walker: Walker, tile: _Tile) -> None:
