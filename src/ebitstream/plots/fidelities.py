@@ -65,13 +65,13 @@ def fidelity_along_tape(
 def fidelity_against_noise(ax: "Axes", p: float, pairs: int) -> None:
     """Draw the first output pair's squared fidelity against white noise in the input.
 
-    Each input is (1 - w) |psi><psi| + w I/4, for w up to 0.2. Every point is simulated, and is
+    Each input is ``(1 - w) |psi><psi| + w I/4``, for w up to 0.2. Every point is simulated, and
     conditional on both parties filling the slot. The line to beat is an input pair's own fidelity
     with an EPR pair.
 
     Args:
         ax: Where to draw.
-        p: One Schmidt weight of |psi>, strictly between 0 and 1.
+        p: One Schmidt weight of ``|psi>``, strictly between 0 and 1.
         pairs: The number of inputs N, from 3 to 8.
     """
     pairs = whole_number("pairs, for this picture,", pairs, 3, MAX_PAIRS)

@@ -24,7 +24,7 @@ def isometry(pairs: int, protocol: str = "universal", *, levels: int = 2) -> Iso
     Each key is a state (T, U, L) of the memory. Its value is a real array of 2^L rows, one for
     each content of the output tape, and 2^pairs columns, one for each input. The first output
     and the first input are the most significant digits. The remaining ``pairs - L`` qubits are on
-    the purity tape, in |0>. Stacked, the arrays make an orthogonal matrix.
+    the purity tape, in ``|0>``. Stacked, the arrays make an orthogonal matrix.
 
     U is 0 except in the universal protocol. Von Neumann's protocol keeps its waste in place of a
     type: T has one binary digit for each input, and each two inputs leave 00 (they were 00), 10

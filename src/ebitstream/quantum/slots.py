@@ -28,7 +28,7 @@ class Pair:
     probability: float
     """The probability that both parties filled this slot, and that any herald passed."""
     fidelity: float | None = None
-    """The squared fidelity <Phi+|rho|Phi+>, given that they did."""
+    """The squared fidelity ``<Phi+|rho|Phi+>``, given that they did."""
     state: Complex | None = field(default=None, repr=False)
     """Their 4x4 density matrix, given that they did, with Alice's qubit on the left."""
     fidelity_error: float | None = field(default=None, repr=False)

@@ -106,9 +106,9 @@ class State:
 
 
 def schmidt_state(p: float | Iterable[float]) -> State:
-    """The state sqrt(p) |00> + sqrt(1 - p) |11>.
+    """The state ``sqrt(p) |00> + sqrt(1 - p) |11>``.
 
-    Given all d Schmidt weights in place of ``p``, the sum of sqrt(p[i]) |ii>.
+    Given all d Schmidt weights in place of ``p``, the sum of ``sqrt(p[i]) |ii>``.
     """
     return _pure(np.diag(np.sqrt(as_weights(p))).ravel().astype(np.complex128), [])
 
