@@ -146,7 +146,7 @@ def model_rows(trees, path, mebibytes):
         ("dice", dice, 4, "--symbols 6"),
         ("Gaussian bytes", gaussian_bytes, 8, "--symbols 256"),
         ("16-bit readings", readings, 8, "--symbols 1024"),
-        ("16-bit readings", readings, 2, "--low-bits 2"),
+        ("16-bit readings", readings, 2, "--format uint16le --low-bits 2"),
     ]:
         warm(trees, path, block, options := words.split())
         fill(path, block, mebibytes // share)
