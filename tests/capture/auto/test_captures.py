@@ -144,6 +144,10 @@ SOUND = {
         "--symbols 6",
     ),
     "a die": (lambda: lines(1 + die(20_000)), "--symbols 6"),
+    "digits run together": (
+        lambda: "".join(map(str, rng().binomial(9, 0.5, 5000))).encode(),
+        "--format digits --symbols 10",
+    ),
     "a few rolls": (lambda: lines(1 + die(90)), "--symbols 6"),
     "a converter": (lambda: lines(converter(50_000)), "--symbols 1024"),
     "small words": (

@@ -4,6 +4,7 @@ The quick looks here only suggest what to try. None of them lets a plan pass.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -35,8 +36,10 @@ def formats(
     order = _bit_order(opening) if "packed" in (*guessed, given.fields.get("format")) else None
     if order and ways[0].scaled and "packed" in guessed:  # An oscillator's words skip values too.
         ways = ways[guessed.index("packed") :]
-    elif hidden := as_signal(ways, opening, whole, given, steady=bool(order)):
-        return [hidden], []
+    else:
+        with suppress(InputError):  # Then the input cannot be read as words, and other ways remain.
+            if hidden := as_signal(ways, opening, whole, given, steady=bool(order)):
+                return [hidden], []
     first = ways[0]
     packed = given.reading(**first.fields).fields.get("format") == "packed"
     signal = first.smooth and 256 < (first.symbols or 0) < MAX_SYMBOLS

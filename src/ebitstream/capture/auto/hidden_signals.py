@@ -16,7 +16,6 @@ from ebitstream.capture.formats.decoder import Readings
 from ebitstream.capture.formats.integers import INTEGERS, words
 from ebitstream.capture.plan import Plan
 from ebitstream.capture.reader import read_opening
-from ebitstream.errors import InputError
 
 Fields = dict[str, Any]
 
@@ -32,6 +31,7 @@ def as_signal(
     """The way to read bytes, raw or written as numbers, if they are the words of a signal.
 
     ``steady`` says that they could be a stream of bits, whose bytes may look like a signal too.
+    Raises ``InputError`` if the other options rule such a reading out.
     """
     first, head = ways[0], opening[: 8 * LOOKED_AT]
     plan = given.reading(**first.fields)
@@ -40,11 +40,8 @@ def as_signal(
         if not fields or (steady and fields in ({"format": "samples"}, {"format": "int8"})):
             return None
         if (format := fields["format"]) != first.fields.get("format"):
-            try:
-                (first,) = interpretations(opening, whole, {**given.fields, "format": format})
-            except InputError:
-                return None
-    elif first.least >= 0 and 1 < first.greatest < 256 and not plan.fields.keys() & _SHAPING:
+            first = interpretations(opening, whole, {**given.fields, "format": format})[0]
+    elif first.least >= 0 and 16 < first.greatest < 256 and not plan.fields.keys() & _SHAPING:
         options = plan.reading(symbols=256).options
         data = read_opening(head, whole and head == opening, options).whole_readings()
         if not (fields := _shortest([({}, data, 1), *_low_bytes(data, _WIDTHS)])):

@@ -17,7 +17,6 @@ from ebitstream.capture.plan import Plan
 from ebitstream.capture.reader import WINDOW, Chunk, read_opening
 from ebitstream.capture.selection import origin
 from ebitstream.errors import InputError
-from ebitstream.extraction.model import MAX_WALKS
 from ebitstream.health.fitting import PRICE, Fitting
 from ebitstream.health.monitor import FEWEST_SAMPLES
 from ebitstream.health.readings import Readings
@@ -146,7 +145,7 @@ class _Search:
 
     def _try_wide(self, plan: Plan) -> bool:
         """More low bits than the 16 of ``plan``, if its readings have them. Says if that passed."""
-        if plan.options.low_bits != 16 or "low_bits" in self._given.fields:
+        if plan.fields.get("low_bits") != 16 or "low_bits" in self._given.fields:
             return False
         try:
             enough = self._read(plan).size >= FEWEST_SAMPLES * plan.model.channels
@@ -165,7 +164,7 @@ class _Search:
         if way.bits and self._given.order is None:
             plan = self._given.reading(**way.fields)
             for order in _LONG_ORDERS:
-                if plan.model.walks << order <= MAX_WALKS and not self._best:
+                if not self._best:
                     self._try_plan(replace(plan, order=order), cures=False, optional=True)
 
     def _try_strides(self, way: Interpretation) -> None:
