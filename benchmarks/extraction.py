@@ -47,12 +47,15 @@ def extracted(source, samples, threads):
 
 
 def ours(source, size, seed):
-    """Million steps a second on each number of threads, and the bits that a step gave."""
-    samples = drawn(source, size, seed)
-    runs = [timed(time.perf_counter, extracted, source, samples, count) for count in THREADS]
-    output = runs[0][1]
-    rates = [size / seconds / 1e6 for seconds, _ in runs]
-    return [*rates, 8 * len(output) / size], tuple(zlib.crc32(bits) for _, bits in runs)
+    """Million steps a second on each number of threads, and for plain bits the output of a step."""
+    samples, rates, digests = drawn(source, size, seed), [], set()
+    for threads in THREADS:
+        seconds, output = timed(time.perf_counter, extracted, source, samples, threads)
+        rates.append(size / seconds / 1e6)
+        digests.add(zlib.crc32(output))
+        kept = 8 * len(output) / size
+        del output  # So that each run finds the memory in the same state.
+    return [*rates, kept], tuple(digests)
 
 
 def rivals(p, size, seed):
