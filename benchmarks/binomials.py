@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise, product
 from unittest import mock
 
-from ebitstream._support import binomials
+from ebitstream.support import binomials
 
 SIZES = [(10**5, 0.3), (10**6, 0.05), (2 * 10**7, 0.04), (2 * 10**7, 0.3), (6 * 10**7, 0.05)]
 SIZES += [(10**9, 1e-5), (10**9, 1e-3), (10**12, 1e-7), (10**12, 4e-6)]

@@ -110,7 +110,7 @@ def serial_shares(source, size):
 
     The first is on the caller's thread alone, and a stage takes one tile at a time.
     """
-    from ebitstream._support.overlap import overlap
+    from ebitstream.support.overlap import overlap
 
     spent = Counter()
 

@@ -13,11 +13,11 @@ import numpy as np
 from circuit_simulation import follow, sliced
 
 from ebitstream import rule
-from ebitstream._support.sizes import enclose
 from ebitstream.circuits.arithmetic import integer_twin
 from ebitstream.circuits.arithmetic.party import Party
 from ebitstream.circuits.layout import lay_out
 from ebitstream.lattice import Node, bins_of
+from ebitstream.support.sizes import enclose
 
 TURN = np.array([[0.6, 0.8j], [0.8, -0.6j]])
 """A basis that the universal protocol is not told."""

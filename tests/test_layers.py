@@ -13,7 +13,7 @@ LAYERS = [
     "errors",
     "lattice",
     "rule",
-    "_support",
+    "support",
     "logspace",
     "extraction",
     "health",

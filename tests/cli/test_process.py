@@ -10,7 +10,7 @@ import pytest
 # The call never returns to Python, as a long compiled loop does not.
 BUSY = """
 import ctypes
-from ebitstream._support.atomic import replacing
+from ebitstream.support.atomic import replacing
 from ebitstream.cli.process import prepare
 prepare()
 with replacing("out"):

@@ -305,7 +305,7 @@ def test_on_demand_pauses_in_a_carry_and_ends_with_its_source():
 def test_it_compiles_where_no_cache_can_be_written():
     """No cache locator applies, as for a read-only install and home. The compile is announced."""
     code = (
-        "import ebitstream as eb, ebitstream._support.notice as n;"
+        "import ebitstream as eb, ebitstream.support.notice as n;"
         "n.on_compile(lambda: print('compiling')); print(eb.extract([0, 1, 1, 0]))"
     )
     environment = os.environ | {"NUMBA_CACHE_LOCATOR_CLASSES": "ZipCacheLocator"}

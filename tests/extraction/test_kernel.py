@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 
 import ebitstream as eb
 from ebitstream import rule
-from ebitstream._support import sizes
 from ebitstream.extraction.extractor import slow_steps
 from ebitstream.extraction.kernel import walk
 from ebitstream.extraction.kernel.exact import fallback, remainder_tree
@@ -21,6 +20,7 @@ from ebitstream.extraction.kernel.plain.leaps import rising
 from ebitstream.extraction.kernel.plain.stream import run_packed
 from ebitstream.extraction.kernel.walker import Walker
 from ebitstream.lattice import PASCAL, YOUNG, Node
+from ebitstream.support import sizes
 
 BOTH = pytest.mark.parametrize("lattice", [PASCAL, YOUNG], ids=lambda lattice: lattice.name)
 

@@ -13,7 +13,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ebitstream as eb
-from ebitstream._support.sizes import enclose, leading
 from ebitstream.extraction.kernel import vector
 from ebitstream.extraction.kernel.exact import fallback
 from ebitstream.extraction.kernel.plain import lanes, stream
@@ -21,6 +20,7 @@ from ebitstream.extraction.kernel.plain.pieces import PIECE, copied_stretch, sil
 from ebitstream.extraction.kernel.tape import put_many
 from ebitstream.extraction.kernel.walker import Walker
 from ebitstream.lattice import PASCAL
+from ebitstream.support.sizes import enclose, leading
 
 SMALLEST_TILE = stream.MIN_TILE
 

@@ -13,7 +13,6 @@ from extraction_reference import EVERY_WIDTH, biased, ending_in_bin, modelled, p
 
 import ebitstream as eb
 from ebitstream import rule
-from ebitstream._support.sizes import enclose, leading
 from ebitstream.extraction.extractor import slow_steps
 from ebitstream.extraction.kernel.exact import fallback
 from ebitstream.extraction.kernel.models import doubts, forest, lanes, limbs, passes, tile
@@ -21,6 +20,7 @@ from ebitstream.extraction.kernel.models.columns import by_columns
 from ebitstream.extraction.kernel.tape import Tape
 from ebitstream.extraction.model import Model
 from ebitstream.lattice import PASCAL, Node
+from ebitstream.support.sizes import enclose, leading
 
 
 def sticky(leave, count):

@@ -4,7 +4,7 @@ import stat
 import pytest
 
 from ebitstream import InputError
-from ebitstream._support.atomic import replacing
+from ebitstream.support.atomic import replacing
 
 
 def mode(path):

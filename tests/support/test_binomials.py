@@ -10,7 +10,7 @@ from flint import arb, ctx, fmpz
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ebitstream._support import binomials
+from ebitstream.support import binomials
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-SOURCE = """from ebitstream._support.compiled import compiled
+SOURCE = """from ebitstream.support.compiled import compiled
 @compiled
 def twice(x):
     return 2 * x
@@ -89,7 +89,7 @@ def test_a_numba_whose_private_classes_differ_only_loses_the_cache(fresh, monkey
 def test_switching_numba_off_stops_the_library_but_not_the_command():
     options = {"env": os.environ | {"NUMBA_DISABLE_JIT": "1"}, "capture_output": True, "text": True}
     library = subprocess.run(
-        [sys.executable, "-c", "import ebitstream._support.compiled"], **options
+        [sys.executable, "-c", "import ebitstream.support.compiled"], **options
     )
     assert "InputError: NUMBA_DISABLE_JIT is set" in library.stderr
     command = [sys.executable, "-m", "ebitstream", "extract", "--output-format", "text"]

@@ -1,7 +1,7 @@
 import pytest
 
-from ebitstream._support.encodings import decode
 from ebitstream.errors import InputError
+from ebitstream.support.encodings import decode
 
 
 @pytest.mark.parametrize(

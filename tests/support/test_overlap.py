@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from ebitstream._support import binomials
-from ebitstream._support.overlap import overlap
+from ebitstream.support import binomials
+from ebitstream.support.overlap import overlap
 
 
 def dawdling(log):
@@ -72,7 +72,7 @@ def test_each_worker_frees_the_caches_that_flint_keeps_for_it(monkeypatch):
     """They take a quarter of a megabyte a thread, and every long feed starts new threads."""
     worked, freed = set(), set()
     context = SimpleNamespace(cleanup=lambda: freed.add(threading.get_ident()))
-    monkeypatch.setattr("ebitstream._support.overlap.ctx", context)
+    monkeypatch.setattr("ebitstream.support.overlap.ctx", context)
     overlap(iter(range(9)), [lambda _: worked.add(threading.get_ident())], 2)
     assert worked
     assert worked <= freed

@@ -5,17 +5,15 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 from flint import ctx
 
-from ebitstream._support.precision import working_precision
-from ebitstream._support.sizes import leading
 from ebitstream.analysis import yield_distribution
-from ebitstream.circuits import leaving_probability
 from ebitstream.lattice import PASCAL
+from ebitstream.support.precision import working_precision
+from ebitstream.support.sizes import leading
 
 
 def figures(_):
     return (
         yield_distribution(0.5 - 1e-9, 4).purity,
-        leaving_probability(0.8, 9, bins=1),
         leading(PASCAL, 10**12, 10**11),
     )
 

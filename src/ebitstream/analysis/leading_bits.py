@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.sizes import leading_bits
 from ebitstream.lattice import Lattice
+from ebitstream.support.sizes import leading_bits
 
 BLOCK = 4096
 """The most steps that a recurrence may take from one freshly computed value."""

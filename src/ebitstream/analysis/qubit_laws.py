@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 from flint import arb
 
-from ebitstream._support.sizes import working_precision
 from ebitstream.analysis.law import (
     LatticeLaw,
     Law,
@@ -30,6 +29,7 @@ from ebitstream.analysis.leading_bits import BLOCK, along_row
 from ebitstream.analysis.progress import tick
 from ebitstream.analysis.weights import LN2, PRECISION, Floats, Integers, entropy
 from ebitstream.lattice import Lattice
+from ebitstream.support.precision import working_precision
 
 # Folding, or Young's lattice, makes a type up to e^9 times as likely as its binomial term.
 _FOLDING = 9

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ebitstream._support.sizes import leading_bits
 from ebitstream.analysis.distribution import MAX_PAIRS
 from ebitstream.analysis.law import SMALLEST
 from ebitstream.analysis.leading_bits import BLOCK, along_column
@@ -32,6 +31,7 @@ from ebitstream.analysis.weights import (
 )
 from ebitstream.errors import InputError, shown, whole_number
 from ebitstream.lattice import Lattice
+from ebitstream.support.sizes import leading_bits
 
 MAX_BAND = 30_000_000
 """The most types that the sum may visit."""

@@ -9,9 +9,9 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
-from ebitstream._support.sizes import working_precision
 from ebitstream.errors import InputError, probability
 from ebitstream.lattice import MAX_ROWS
+from ebitstream.support.precision import working_precision
 
 Floats = NDArray[np.floating]
 Integers = NDArray[np.int64]

@@ -11,7 +11,6 @@ from typing import Any, BinaryIO, cast, get_args
 
 import numpy as np
 
-from ebitstream._support.atomic import replacing
 from ebitstream.capture.auto import choosing, low_bits
 from ebitstream.capture.bit_writer import BitWriter, OutputFormat
 from ebitstream.capture.formats.source import Source
@@ -32,6 +31,7 @@ from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.extractor import MAX_THREADS, slow_steps
 from ebitstream.extraction.model import Model
 from ebitstream.health import SourceError
+from ebitstream.support.atomic import replacing
 
 _MANY_SLOW_STEPS = 10_000  # A source that fits its model takes a few dozen at most.
 

@@ -10,7 +10,6 @@ from typing import Annotated
 import typer
 
 from ebitstream import __version__
-from ebitstream._support.notice import on_compile
 from ebitstream.cli import check, claims, extract
 from ebitstream.cli.circuit import command as circuit
 from ebitstream.cli.compare import command as compare
@@ -19,6 +18,7 @@ from ebitstream.cli.console import BAD_INPUT, say
 from ebitstream.cli.help_page import HelpPage
 from ebitstream.cli.yields import command as yields
 from ebitstream.errors import InputError, MissingExtraError
+from ebitstream.support.notice import on_compile
 
 _CURES = {
     errno.ENOSPC: "; free some space, or write elsewhere",

@@ -9,7 +9,7 @@ import sys
 import threading
 from typing import NoReturn
 
-from ebitstream._support.atomic import remove_unfinished
+from ebitstream.support.atomic import remove_unfinished
 
 _STOPPING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGBREAK")
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ebitstream._support.sizes import enclose
 from ebitstream.errors import InputError, shown, whole_number
 from ebitstream.extraction.chunks import Bits, as_samples
 from ebitstream.lattice import Lattice, Node, as_lattice
 from ebitstream.rule import unfuse
+from ebitstream.support.sizes import enclose
 
 MAX_RESTORED = 10**8  # Each step runs in Python, so this many already take minutes.
 

@@ -5,13 +5,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import (
+from ebitstream.extraction.chunks import Bits, Samples
+from ebitstream.support.compiled import (
     byteswap,
     compiled,
     frozen,
     reverse_bits,
 )
-from ebitstream.extraction.chunks import Bits, Samples
 
 BitOrder = Literal["big", "little"]
 Words = NDArray[np.uint64]  # A word's first byte holds its first bits.

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ebitstream._support.atomic import replacing
 from ebitstream.errors import InputError, optional_module, shown
+from ebitstream.support.atomic import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

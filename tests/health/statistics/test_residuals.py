@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import hypergeom
 
-from ebitstream._support.compiled import frozen
 from ebitstream.extraction.model import Model
 from ebitstream.health.statistics.residuals import Urns, draw_groups, hints
+from ebitstream.support.compiled import frozen
 
 MODELS = [
     (Model(), 9),

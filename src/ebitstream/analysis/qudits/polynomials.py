@@ -13,9 +13,9 @@ from math import prod
 import numpy as np
 from flint import arb, arb_mat
 
-from ebitstream._support.sizes import working_precision
 from ebitstream.analysis.progress import tick
 from ebitstream.analysis.weights import Floats, Integers, Weights
+from ebitstream.support.precision import working_precision
 
 _APART = 2.0**-44
 """How far ``schur_by_determinant`` moves neighbouring weights apart, relatively."""

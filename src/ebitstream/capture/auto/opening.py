@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ebitstream._support.encodings import encoding_of
-from ebitstream._support.npy_header import npy_header
 from ebitstream.capture.auto import columns
 from ebitstream.capture.formats import integers
 from ebitstream.capture.formats.decoder import Decoder, Readings
@@ -21,6 +19,8 @@ from ebitstream.capture.reader import EMPTY, WINDOW, decoder_for
 from ebitstream.capture.text.ambiguity import listed_width
 from ebitstream.capture.text.table import BadLineError, keys_in, width_of
 from ebitstream.errors import InputError
+from ebitstream.support.encodings import encoding_of
+from ebitstream.support.npy_header import npy_header
 
 Fields = dict[str, Any]
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.npy_header import npy_header
 from ebitstream.capture.formats.decoder import Decoder, Readings, off_step
 from ebitstream.capture.formats.scaling import are_fractions, fraction_error
 from ebitstream.capture.options import STEP_TOLERANCE, ReadOptions
 from ebitstream.capture.text.table import column_numbers
 from ebitstream.errors import InputError, shown
+from ebitstream.support.npy_header import npy_header
 
 
 class Packed(Decoder):

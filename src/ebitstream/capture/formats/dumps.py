@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
-from ebitstream._support.encodings import Transcoder
 from ebitstream.capture.formats.byte_stream import ByteStream
 from ebitstream.capture.options import Dump
 from ebitstream.errors import InputError, shown
+from ebitstream.support.encodings import Transcoder
 
 NAMES: dict[Dump, str] = {"hex": "a hex dump", "intel-hex": "Intel HEX", "base64": "base64"}
 STUDIED = 4096

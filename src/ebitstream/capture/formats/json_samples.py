@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ebitstream._support.encodings import decode
-from ebitstream._support.npy_header import npy_header
 from ebitstream.errors import InputError, shown
+from ebitstream.support.encodings import decode
+from ebitstream.support.npy_header import npy_header
 
 MAX_SIZE = 32 << 20  # Parsed, JSON takes up to twenty times its size in memory.
 MAX_LISTS = 2_000_000  # Each takes about 100 bytes, however short it is in the file.

@@ -7,10 +7,10 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.encodings import encoding_of
 from ebitstream.capture.formats import compression, integers, wav
 from ebitstream.capture.options import TEXT_FORMATS, Format, ReadOptions
 from ebitstream.errors import InputError
+from ebitstream.support.encodings import encoding_of
 
 _NPY = b"\x93NUMPY"
 _CONTAINERS = {

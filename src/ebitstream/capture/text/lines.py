@@ -6,8 +6,6 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import frozen
-from ebitstream._support.encodings import Transcoder
 from ebitstream.capture.formats.decoder import Decoder, Readings
 from ebitstream.capture.formats.scaling import are_fractions, fraction_error
 from ebitstream.capture.options import STEP_TOLERANCE, ReadOptions
@@ -23,6 +21,8 @@ from ebitstream.capture.text.notation import (
 from ebitstream.capture.text.scanner import Bytes, Integers
 from ebitstream.capture.text.table import BadLineError, whole_rows
 from ebitstream.errors import InputError, shown
+from ebitstream.support.compiled import frozen
+from ebitstream.support.encodings import Transcoder
 
 MAX_LINE = 1 << 20  # A line that must be held whole: one block of input, so memory stays bounded.
 _EVIDENCE = 16  # The fewest readings whose range shows that another lies outside it.

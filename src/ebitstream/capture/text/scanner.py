@@ -7,7 +7,7 @@ branches, which keeps them quick to compile.
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled
+from ebitstream.support.compiled import compiled
 
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.int64]

@@ -11,9 +11,9 @@ from typing import TypeVar
 
 from flint import arb
 
-from ebitstream._support.sizes import working_precision
 from ebitstream.circuits.arithmetic.polynomial import ARCTAN, EXP, LOG, Polynomial, fit
 from ebitstream.lattice import PROTOCOL_LATTICES, Lattice
+from ebitstream.support.precision import working_precision
 
 _ANGLES_SHARE = 1 / 8
 """Of the universal protocol's error. Halving theirs takes one more bit, and the sizes' two."""

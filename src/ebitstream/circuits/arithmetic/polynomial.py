@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from flint import arb, arb_series, ctx
 
-from ebitstream._support.sizes import working_precision
+from ebitstream.support.precision import working_precision
 
 ADDRESS = 7
 """The digits that choose a row. An eighth would trade a tenth of the Toffoli gates for more CX."""

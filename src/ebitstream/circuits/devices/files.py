@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ebitstream._support.atomic import replacing
 from ebitstream.errors import InputError, one_of, optional_module, shown
+from ebitstream.support.atomic import replacing
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit

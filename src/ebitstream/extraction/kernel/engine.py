@@ -5,7 +5,6 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ebitstream._support.cores import cores
 from ebitstream.extraction.chunks import Bits, Samples
 from ebitstream.extraction.kernel.exact.fallback import surely_short
 from ebitstream.extraction.kernel.models import saving
@@ -15,6 +14,7 @@ from ebitstream.extraction.kernel.tape import packed
 from ebitstream.extraction.kernel.walker import Walker
 from ebitstream.extraction.model import Model
 from ebitstream.lattice import Lattice, Node
+from ebitstream.support.cores import cores
 
 _PACK_FROM = 1024  # Bits in a chunk, from which packing them pays.
 _DEFAULT_THREADS = 8  # At most. Following the true walk is serial, and could not keep up with more.

@@ -6,9 +6,9 @@ The kernel packs bits into words with the first bit lowest.
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, frozen, inlined, int64, reverse_bits
-from ebitstream._support.overlap import overlap
 from ebitstream.extraction.chunks import Bits
+from ebitstream.support.compiled import compiled, frozen, inlined, int64, reverse_bits
+from ebitstream.support.overlap import overlap
 
 Words = NDArray[np.int64]
 

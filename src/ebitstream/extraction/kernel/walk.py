@@ -20,11 +20,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, inlined, int64, popcount, trailing_zeros
-from ebitstream._support.sizes import leading
 from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.kernel.tape import Words, put
 from ebitstream.lattice import Lattice, Node
+from ebitstream.support.compiled import compiled, inlined, int64, popcount, trailing_zeros
+from ebitstream.support.sizes import leading
 
 Walk = Any
 """One record of ``WALK``."""

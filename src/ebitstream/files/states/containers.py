@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.npy_header import npy_header
 from ebitstream.errors import InputError, shown
 from ebitstream.quantum.states import SIZES
+from ebitstream.support.npy_header import npy_header
 
 MAX_BYTES = 1_000_000
 """Of a plain file, and of one variable in an archive once expanded. A 64 by 64 matrix, the

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ebitstream._support.encodings import decode
 from ebitstream.errors import InputError, shown
 from ebitstream.files.states import containers
 from ebitstream.files.states.cells import check_stated_order
@@ -17,6 +16,7 @@ from ebitstream.files.states.printouts import plain_table, without_remarks
 from ebitstream.files.states.rows import Entries, lone_matrix, whole_table
 from ebitstream.quantum.repair import HERMITIAN_SLACK, NORM_SLACK, Complex
 from ebitstream.quantum.states import SIZES, State, as_states
+from ebitstream.support.encodings import decode
 
 _REAL_NUMBER = r"(?<![\w.+-])\d+(?:\.\d*)?(?:[eE]\+\d+)?(?![\w.:/]|-(?!0[.0]*(?:e.0+)?[ij]))"
 """A number that is no part of a word, a date or a time; it may be a complex one's real part."""

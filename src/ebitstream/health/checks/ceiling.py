@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, frozen
 from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import Model
 from ebitstream.health import findings
@@ -28,6 +27,7 @@ from ebitstream.health.statistics.evidence import (
     price,
 )
 from ebitstream.health.statistics.residuals import Urns, surprises
+from ebitstream.support.compiled import compiled, frozen
 
 _FEW = 1024  # From this many samples, the bets on lags see all that a chain would.
 _PARTS = 64  # A fault that fills one such part of a stretch is judged apart from the rest.

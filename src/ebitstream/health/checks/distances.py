@@ -11,12 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import (
-    byteswap,
-    compiled,
-    inlined,
-    leading_zeros,
-)
 from ebitstream.extraction.chunks import Samples
 from ebitstream.health.history import History, Words
 from ebitstream.health.statistics.evidence import Floats, best_stretch
@@ -26,6 +20,12 @@ from ebitstream.health.statistics.spectra import (
     is_hum,
     power,
     transform,
+)
+from ebitstream.support.compiled import (
+    byteswap,
+    compiled,
+    inlined,
+    leading_zeros,
 )
 
 Lead = tuple[int, int]  # A distance, and a place in the older copy.

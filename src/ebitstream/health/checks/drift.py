@@ -5,7 +5,6 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, frozen
 from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.model import Model
 from ebitstream.health import findings
@@ -20,6 +19,7 @@ from ebitstream.health.statistics.evidence import (
 )
 from ebitstream.health.statistics.residuals import Marks, Urns, draw_groups
 from ebitstream.health.statistics.scales import SMALLEST, Scales, top_level
+from ebitstream.support.compiled import compiled, frozen
 
 COARSE_FROM = 1 << 27  # From this bit, independent samples are summed in groups of up to 4,096.
 MOST_CHANNELS = 1 << 17  # Beyond this, one group from each channel would take over 24 MB.

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ebitstream._support.compiled import (
-    compiled,
-)
 from ebitstream.extraction.model import Model
 from ebitstream.health import findings
 from ebitstream.health.checks.copies import LONGEST_URN, copy_in
 from ebitstream.health.findings import Finding
 from ebitstream.health.history import History, Words
+from ebitstream.support.compiled import (
+    compiled,
+)
 
 _SLOWDOWN = 8  # A source that is alive changes at least an eighth as often as it did.
 _DEAD = 50.0  # At an eighth of its usual rate, a live source would have changed this often.

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, int64, popcount
 from ebitstream.extraction.model import MAX_SAMPLES, Model
 from ebitstream.health import findings
 from ebitstream.health.checks.drift import COARSE_FROM, thinned
@@ -24,6 +23,7 @@ from ebitstream.health.statistics.evidence import (
 )
 from ebitstream.health.statistics.residuals import draw_groups
 from ebitstream.health.statistics.scales import Scales
+from ebitstream.support.compiled import compiled, int64, popcount
 
 LAGS = 1024  # An extractor's output mirrors its input over some hundreds of bits at most.
 _SEGMENT = 1 << 17  # Bits that are correlated together. With a shifted copy they fit the cache.

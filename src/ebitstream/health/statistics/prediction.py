@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled
 from ebitstream.health.readings import Integers
 from ebitstream.health.statistics.evidence import Floats
+from ebitstream.support.compiled import compiled
 
 MOST_FILTERS = 16  # More channels than this share one filter: each costs a fit of its own.
 _TAPS = 32  # Twice as many gain under 0.1 bit a reading behind an eighth-order filter.

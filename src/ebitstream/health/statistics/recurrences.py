@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, frozen, popcount
 from ebitstream.extraction.chunks import Bits
 from ebitstream.health.readings import Integers
+from ebitstream.support.compiled import compiled, frozen, popcount
 
 SPARE_BITS = 128  # Fair bits obey a register for this many more than define it at odds of 2^-128.
 CONGRUENCE_BITS = 6 * 72  # A first and a least reading, a step, a factor, a term and a modulus.

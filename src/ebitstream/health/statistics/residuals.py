@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import (
+from ebitstream.extraction.chunks import Bits, Samples
+from ebitstream.extraction.model import Model
+from ebitstream.health.history import Words
+from ebitstream.health.statistics.evidence import Floats
+from ebitstream.support.compiled import (
     byteswap,
     compiled,
     frozen,
     int64,
     popcount,
 )
-from ebitstream.extraction.chunks import Bits, Samples
-from ebitstream.extraction.model import Model
-from ebitstream.health.history import Words
-from ebitstream.health.statistics.evidence import Floats
 
 MOST_STRATA = 1 << 20  # Their urns take 24 MB. Later strata are not tested.
 BLOCK, VISITS, MARKED = range(3)  # The columns of an urn.

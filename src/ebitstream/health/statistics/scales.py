@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, frozen, inlined
 from ebitstream.health.statistics.evidence import Floats, bet_evidence, price
+from ebitstream.support.compiled import compiled, frozen, inlined
 
 SMALLEST = 16  # The residuals in a group of level 0. Each level's groups are four times as long.
 LEVELS = 16  # The top level's groups hold 2^34 residuals.

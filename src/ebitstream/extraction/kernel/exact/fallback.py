@@ -2,11 +2,11 @@
 
 import math
 
-from ebitstream._support.sizes import enclose, leading
 from ebitstream.extraction.kernel.exact.remainder_tree import deep_steps, fusion, other_parent
 from ebitstream.extraction.kernel.walk import fresh_x
 from ebitstream.extraction.model import MAX_SAMPLES
 from ebitstream.lattice import PASCAL, Lattice, Node
+from ebitstream.support.sizes import enclose, leading
 
 DEEP = 36
 """Bins this many bits below the top leave a float too few bits for its fraction."""

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from flint import fmpz
 
-from ebitstream._support.compiled import interpreted
-from ebitstream._support.overlap import leave_if_stopped
-from ebitstream._support.sizes import enclose
 from ebitstream.extraction.kernel import walk
 from ebitstream.lattice import Lattice, Node
+from ebitstream.support.compiled import interpreted
+from ebitstream.support.overlap import leave_if_stopped
+from ebitstream.support.sizes import enclose
 
 # The simple loop's own two formulas, run on Python's unbounded integers.
 fusion = interpreted(walk.fusion)

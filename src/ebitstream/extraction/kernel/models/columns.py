@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ebitstream._support.compiled import compiled, frozen, inlined, int64
 from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.kernel.models.tile import (
     PACKET_STEPS,
@@ -16,6 +15,7 @@ from ebitstream.extraction.kernel.models.tile import (
 )
 from ebitstream.extraction.kernel.vector import gathered
 from ebitstream.extraction.model import Model
+from ebitstream.support.compiled import compiled, frozen, inlined, int64
 
 
 def by_columns(samples: Bits, read: int, model: Model, room: int, new_tile: NewTile) -> Tile:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ebitstream._support.overlap import leave_if_stopped
 from ebitstream.extraction.kernel.exact.fallback import Fallback, low_steps
 from ebitstream.extraction.kernel.models.limbs import run_early, run_limbs
 from ebitstream.extraction.kernel.models.tile import COUNT_BITS, PACKET_STEPS, WIDEST, Indices, Tile
 from ebitstream.extraction.kernel.walk import FRESH_ROUNDINGS
 from ebitstream.lattice import Node
+from ebitstream.support.overlap import leave_if_stopped
 
 PATIENCE = 32
 """So many doubts are settled in Python, before it is worth compiling the loop over limbs."""

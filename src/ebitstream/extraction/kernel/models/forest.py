@@ -6,8 +6,6 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled
-from ebitstream._support.overlap import overlap
 from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.kernel.exact.fallback import Fallback
 from ebitstream.extraction.kernel.models.columns import by_columns
@@ -22,6 +20,8 @@ from ebitstream.extraction.kernel.tape import Tape
 from ebitstream.extraction.kernel.walk import FRESH_ROUNDINGS, fresh_x
 from ebitstream.extraction.model import Model
 from ebitstream.lattice import PASCAL, Node
+from ebitstream.support.compiled import compiled
+from ebitstream.support.overlap import overlap
 
 STRETCH = 1 << 20
 """Samples that are taken at a time. Masks make them one tile, whose few queues must be cut."""

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, inlined, int64, popcount, prefetch
-from ebitstream._support.sizes import leading
 from ebitstream.extraction.kernel.models.passes import (
     MAX_ROUNDINGS,
     STEP_ROUNDINGS,
@@ -23,6 +21,8 @@ from ebitstream.extraction.kernel.models.tile import PACKET_STEPS, Indices, Pack
 from ebitstream.extraction.kernel.tape import low_bits
 from ebitstream.extraction.kernel.walk import BIAS, FRACTION_BITS, FRESH_ROUNDINGS, TO_INTEGER
 from ebitstream.lattice import PASCAL
+from ebitstream.support.compiled import compiled, inlined, int64, popcount, prefetch
+from ebitstream.support.sizes import leading
 
 MIN_CUT = 128
 """Packets in a part, from which a cut repays its exact size and its join."""

@@ -6,8 +6,6 @@ import numpy as np
 from flint import fmpz
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, inlined, int64, popcount
-from ebitstream._support.sizes import enclose
 from ebitstream.extraction.kernel.models.tile import (
     COUNT_BITS,
     PACKET_STEPS,
@@ -21,6 +19,8 @@ from ebitstream.extraction.kernel.models.tile import (
 from ebitstream.extraction.kernel.tape import low_bits
 from ebitstream.extraction.kernel.walk import INFINITE_DEPTH, halved
 from ebitstream.lattice import PASCAL
+from ebitstream.support.compiled import compiled, inlined, int64, popcount
+from ebitstream.support.sizes import enclose
 
 Limbs = NDArray[np.int64]
 """32 bits to a word, the lowest first."""

@@ -6,7 +6,6 @@ Here a word of samples gives a mask for each context, and counting its bits give
 
 import numpy as np
 
-from ebitstream._support.compiled import compiled, frozen, popcount
 from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.kernel.models.router import IDLE, Leaves, Router
 from ebitstream.extraction.kernel.models.tile import (
@@ -20,6 +19,7 @@ from ebitstream.extraction.kernel.models.tile import (
 )
 from ebitstream.extraction.kernel.tape import Words
 from ebitstream.extraction.kernel.vector import gathered
+from ebitstream.support.compiled import compiled, frozen, popcount
 
 MASKS_FROM = 1 << 21
 """Samples in a stream, before which compiling this does not pay."""

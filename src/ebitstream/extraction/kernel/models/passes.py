@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import inlined, interpreted
 from ebitstream.extraction.kernel import vector
 from ebitstream.extraction.kernel.models.tile import COUNT_BITS, PACKET_STEPS, WIDEST
 from ebitstream.extraction.kernel.vector import LaneRows, Vector, aligned, vectorised
 from ebitstream.extraction.kernel.walk import BIAS, FRACTION_BITS, TO_INTEGER
+from ebitstream.support.compiled import inlined, interpreted
 
 UNROLLED = 8
 """Steps to a call. More would waste work on short packets, and take longer to compile."""

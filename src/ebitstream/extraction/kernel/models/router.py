@@ -11,9 +11,9 @@ step that the symbol takes.
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled
 from ebitstream.extraction.chunks import Samples
 from ebitstream.extraction.model import Model
+from ebitstream.support.compiled import compiled
 
 Leaves = NDArray[np.uint32]
 

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, inlined, int64
 from ebitstream.extraction.kernel.models.router import IDLE, RESTART, Leaves
 from ebitstream.extraction.kernel.models.tile import (
     PACKET_STEPS,
@@ -17,6 +16,7 @@ from ebitstream.extraction.kernel.models.tile import (
 )
 from ebitstream.extraction.kernel.vector import gathered
 from ebitstream.extraction.model import Model
+from ebitstream.support.compiled import compiled, inlined, int64
 
 Counts = NDArray[np.uint32]
 

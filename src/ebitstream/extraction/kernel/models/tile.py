@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, inlined, int64
 from ebitstream.extraction.kernel.tape import Tape, Words, spilled
 from ebitstream.extraction.kernel.vector import aligned
+from ebitstream.support.compiled import compiled, inlined, int64
 
 Queues = NDArray[Any]
 Packets = NDArray[Any]

@@ -10,8 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, int64, popcount, prefetch, trailing_zeros
-from ebitstream._support.sizes import leading
 from ebitstream.extraction.kernel.plain.frames import (
     BATCH,
     append_piece,
@@ -41,6 +39,8 @@ from ebitstream.extraction.kernel.walk import (
     margin,
 )
 from ebitstream.lattice import PASCAL
+from ebitstream.support.compiled import compiled, int64, popcount, prefetch, trailing_zeros
+from ebitstream.support.sizes import leading
 
 _GAP = 256  # Bits between one lane's output and the next's, so that they share no word.
 _RAISED = 1.01  # A factor on the lanes' bounds, which covers the roundings in computing them.

@@ -1,7 +1,7 @@
 """Moving a walk on Pascal's triangle over many steps, knowing only how many were ones."""
 
-from ebitstream._support.compiled import compiled, leading_zeros
 from ebitstream.extraction.kernel.walk import PASCAL_ROUNDINGS, Walk, halved, split
+from ebitstream.support.compiled import compiled, leading_zeros
 
 TO_TOP_BIN = -1  # In place of the count of bits emitted.
 

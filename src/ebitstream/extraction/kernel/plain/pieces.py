@@ -7,7 +7,6 @@ in strides of several steps.
 
 import numpy as np
 
-from ebitstream._support.compiled import compiled, inlined, int64, popcount
 from ebitstream.extraction.kernel.plain.leaps import leap
 from ebitstream.extraction.kernel.tape import Words, low_bits, put, put_many
 from ebitstream.extraction.kernel.walk import (
@@ -20,6 +19,7 @@ from ebitstream.extraction.kernel.walk import (
     split,
     step,
 )
+from ebitstream.support.compiled import compiled, inlined, int64, popcount
 
 PIECE = 32
 """The fast route takes its input in pieces of this many bits: what one lane holds."""

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ebitstream._support.overlap import overlap
 from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.kernel import vector
 from ebitstream.extraction.kernel.plain.frames import BATCH
@@ -21,6 +20,7 @@ from ebitstream.extraction.kernel.plain.lanes import (
 from ebitstream.extraction.kernel.plain.pieces import PIECE, count_ones, run_pieces
 from ebitstream.extraction.kernel.tape import Words, mirrored
 from ebitstream.extraction.kernel.walker import SIMPLE_BITS, Walker
+from ebitstream.support.overlap import overlap
 
 MAX_SPAN = 1 << 14
 """Pieces to a lane at most. Shorter ones need more joins, and longer ones leave the cache."""

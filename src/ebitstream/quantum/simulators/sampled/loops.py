@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ebitstream._support.compiled import compiled, inlined
 from ebitstream.quantum.repair import Complex
 from ebitstream.quantum.slots import Real
+from ebitstream.support.compiled import compiled, inlined
 
 Integers = NDArray[np.int64]
 Bits = NDArray[np.uint8]

@@ -14,7 +14,6 @@ from itertools import accumulate
 import numpy as np
 
 from ebitstream import rule
-from ebitstream._support.cores import cores
 from ebitstream.lattice import Lattice, Shape, with_box
 from ebitstream.quantum import clebsch_gordan
 from ebitstream.quantum.repair import Complex
@@ -30,6 +29,7 @@ from ebitstream.quantum.simulators.sampled.loops import (
     Memories,
 )
 from ebitstream.quantum.slots import Real
+from ebitstream.support.cores import cores
 
 _ROUNDING = 1e-14
 """Above what rounding leaves in the eigenvalues and eigenvectors of a density matrix."""

@@ -17,8 +17,8 @@ from numba.core import cgutils, event
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from ebitstream._support import notice
 from ebitstream.errors import InputError
+from ebitstream.support import notice
 
 if numba.config.DISABLE_JIT:
     raise InputError("NUMBA_DISABLE_JIT is set, and ebitstream's loops must be compiled; unset it")

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb, fmpz
 
-from ebitstream._support.overlap import leave_if_stopped
-from ebitstream._support.precision import working_precision
+from ebitstream.support.overlap import leave_if_stopped
+from ebitstream.support.precision import working_precision
 
 Method = Callable[[int, int, int], arb]
 """Takes n, t and a precision."""

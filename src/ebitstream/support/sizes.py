@@ -2,9 +2,8 @@
 
 from flint import fmpz
 
-from ebitstream._support.binomials import binomial, scaled
-from ebitstream._support.precision import working_precision as working_precision
 from ebitstream.lattice import Lattice
+from ebitstream.support.binomials import binomial, scaled
 
 
 def leading(lattice: Lattice, n: int, t: int) -> tuple[float, int]:
@@ -48,9 +47,7 @@ def _ball(lattice: Lattice, n: int, t: int, bits: int) -> tuple[fmpz, fmpz, int]
     ball = binomial(n, t, bits + 2)
     if lattice.young:
         ball = scaled(ball, n - 2 * t + 1, n - t + 1, bits + 32)
-        if (
-            ball.rel_accuracy_bits() < bits
-        ):  # Some foreign thread has lowered the precision.
+        if ball.rel_accuracy_bits() < bits:  # Some foreign thread has lowered the precision.
             return _ball(lattice, n, t, bits)
     middle, exponent = ball.mid().man_exp()
     radius, radius_exponent = ball.rad().man_exp()
