@@ -17,9 +17,8 @@ from ebitstream.health.statistics.evidence import OPENING
 from ebitstream.health.statistics.residuals import Marks, Urns
 
 THOROUGH = 1 << 26  # A history that ends before this bit is searched more finely.
-_CORRELATION_GAP = 1 << 30  # In stored bits. The search for loose repeats costs the most.
-# Up to so many stored bits, one place in so many is hashed: ever less beside extraction.
-_THINNING = ((1 << 27, 1), (1 << 28, 2), (1 << 30, 4), (math.inf, 8))
+_CORRELATION_GAP = 1 << 28  # In stored bits. The search for loose repeats costs the most.
+_THINNING = 4  # From then on one place in this many is hashed, which finds a copy of 100,000 bits.
 _STRAND_GAP = 1 << 31  # In stored bits. A search of every strand takes up to a second.
 _AMPLE = 100.0  # Evidence beyond any doubt, at which the other strands are left.
 _FEWEST_CHANNELS = 1024  # One shot this wide that comes over and over is a dump of a memory.
@@ -42,9 +41,8 @@ class Repeats:
         model, history = self._model, self._history
         bits = history.end * history.width
         if scheduled and bits > THOROUGH:
-            groups = 1 << 14 if bits.bit_count() == 1 or bits % _CORRELATION_GAP == 0 else 0
-            length = max(self._length, 2)
-            one_in = next(share for most, share in _THINNING if bits <= most)
+            groups = 1 << 14 if bits < _CORRELATION_GAP or bits % _CORRELATION_GAP == 0 else 0
+            length, one_in = max(self._length, 2), 1 if bits <= _CORRELATION_GAP else _THINNING
             alike, _ = _repeats_in(history, model.channels, (), 1 << 16, groups, length, one_in)
         else:
             # Shorter keys have been too common.
