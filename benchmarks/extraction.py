@@ -1,6 +1,6 @@
 """The library's rates beside an earlier version's and native Peres's, in one run.
 
-Usage: python benchmarks/extraction.py [RELEASE] [--write]. It takes about three minutes and 2 GB,
+Usage: python benchmarks/extraction.py [RELEASE] [--write]. It takes about five minutes and 2 GB,
 and needs a C compiler and an idle machine. It gives the first four tables and the picture of
 docs/reference/performance.md.
 """
@@ -23,6 +23,7 @@ from ebitstream.analysis import entropy
 BITS = 1 << 28
 STEPS = 1 << 27
 PERIOD = 1 << 23  # Steps that are drawn. A longer input repeats them, which costs the kernel alike.
+RUNS = 9  # On a shared host, medians of three have differed by a quarter.
 SHARES = (0.0001, 0.05, 0.3, 0.49, 0.5)
 DEPTHS = {1: 20, 4: 20, 7: 20, 10: 20, 14: 24, 20: 27}  # With the blocks' binary logarithms.
 YARDSTICKS = (10, 20)
@@ -66,13 +67,13 @@ def rivals(p, size, seed):
 
 
 def plain_bits(pools, size, write):
-    """Near p = 1/2 our rate depends on the draw, so each figure is the median over five."""
+    """Near p = 1/2 our rate depends on the draw, so each figure is the median over several."""
     in_turn(pools, ours, [(p, 1 << 25, 0) for p in SHARES])  # Loads the compiled code.
     rivals(0.3, 1 << 25, 0)
     columns, found = [], {}
     for p in SHARES:
         runs = [
-            (in_turn(pools, ours, [(p, size, seed)]), rivals(p, size, seed)) for seed in range(5)
+            (in_turn(pools, ours, [(p, size, seed)]), rivals(p, size, seed)) for seed in range(RUNS)
         ]
         (now, before), native = (np.median(each, axis=0) for each in zip(*runs, strict=True))
         found[p] = now, dict(zip(DEPTHS, native, strict=True))
@@ -96,7 +97,7 @@ def plain_bits(pools, size, write):
 def source_models(pools, heading, sources, size, native, write):
     rows, rates = [], {}
     for name in sources:
-        now, before = in_turn(pools, ours, [(name, size, 0)] * 3)[:, :2]
+        now, before = in_turn(pools, ours, [(name, size, 0)] * RUNS)[:, :2]
         rates[name] = now
         ratios = now[1] / now[0], *(now / before), *(now[1] / native[d][0] for d in YARDSTICKS)
         rows.append([name, *map(number, now), *(f"{ratio:.2f}" for ratio in ratios)])

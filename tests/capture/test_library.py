@@ -108,7 +108,7 @@ def test_output_goes_to_a_path_or_a_file_in_each_format():
     assert (run.bits, run.bits_written, Path("out").read_bytes()) == (None, 8 * len(whole), whole)
     capture.extract_file(io.BytesIO(BITS.tobytes()), memory)
     assert memory.getvalue() == whole
-    for count, digits in (None, 2 * len(whole)), (256, 64), (12, 3), (13, 2):
+    for count, digits in (None, 2 * len(whole)), (256, 64), (12, 3):
         capture.extract_file(io.BytesIO(BITS.tobytes()), "out", count=count, output_format="hex")
         assert Path("out").read_text() == whole.hex()[:digits] + "\n"
 
@@ -165,6 +165,10 @@ def test_the_report_is_the_commands_and_its_options_work():
         ({"lowbits": 2}, "did you mean low_bits"),
         ({"differences": "no"}, "True or False"),
         ({"output_format": "octal"}, "packed, text, hex"),
+        ({"output_format": "hex"}, "needs an output"),
+        ({"output": "out", "output_format": "hex", "count": 14}, "a multiple of 4"),
+        ({"auto": "no"}, "True or False"),
+        ({"progress": True}, "must be a function"),
     ],
 )
 def test_bad_arguments_name_their_cure(arguments, message):

@@ -105,3 +105,30 @@ def test_a_picture_is_drawn_even_of_a_source_that_fails(run, tmp_path):
     assert run(echo(coin(0.5, 5000), 1, 0.7), "--plot", str(picture)).exit_code == 3
     assert "Failed: samples depend" in picture.read_text()
     assert "must end in" in str(run([0, 1], "--plot", "look.txt").exception)
+
+
+def test_a_picture_never_replaces_the_capture(run, tmp_path):
+    (link := tmp_path / "look.png").symlink_to(tmp_path / "capture")
+    bits = coin(0.3, 2000)
+    assert "would overwrite the input" in str(run(bits, "--plot", str(link)).exception)
+    assert link.read_bytes() == bits.astype(np.uint8).tobytes()
+
+
+def test_the_command_never_names_its_input_as_its_output(tmp_path):
+    coin(0.3, 2000).astype(np.uint8).tofile(path := tmp_path / "bits.bin")
+    assert " -o extracted.bin\n" in CliRunner().invoke(app, ["check", str(path)]).stdout
+
+
+def test_wide_readings_are_told_apart_from_their_hex_digits(run):
+    words = np.random.default_rng(0).integers(0, 2**32, 3000, np.uint32).astype("<u4")
+    result = run(words.view(np.uint8), "--format", "uint32le", "--low-bits", "32")
+    assert "as 8 hex digits, each of which the checks call a sample" in result.stderr
+    assert "all 3,000 readings passed, and gave 31." in result.stdout
+
+
+def test_bare_hex_is_told_its_cure(run):
+    data = np.packbits(coin(0.3, 24_000)).tobytes()
+    text = list(data.hex("\n", -30).encode() + b"\n")
+    assert "give --dump hex" in str(run(text, command="extract").exception)
+    bits = run(text, "--dump", "hex", command="extract").stdout_bytes
+    assert bits == run(list(data), command="extract").stdout_bytes != b""

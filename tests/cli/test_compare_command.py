@@ -34,7 +34,7 @@ def test_one_screen_with_the_winners_and_the_bounds(run):
         "Without the weights: Known basis (N=16, keep 13): 0.4940",
         "Knowing nothing: Universal (N=",
         "which is more but takes endless blocks",
-        "0.6138 at N=16 (Jonathan-Plenio)",
+        "0.6138 from 16 pairs at a time (Jonathan-Plenio)",
     ):
         assert part in flowing(report)
     assert "Best two filters" not in report

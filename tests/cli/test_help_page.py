@@ -46,7 +46,8 @@ def test_every_option_is_listed_in_a_short_group(name):
     groups = [
         re.findall(r"(?m)^  (?:-\w, )?(--[\w-]+)", part) for part in help_of(name).split("\n\n")
     ]
-    flags = {word for option in COMMANDS[name].params for word in option.opts if word[:2] == "--"}
+    shown = [option for option in COMMANDS[name].params if not option.hidden]
+    flags = {word for option in shown for word in option.opts if word[:2] == "--"}
     assert flags <= {flag for group in groups for flag in group}
     assert max(map(len, groups)) <= 9
 

@@ -158,3 +158,13 @@ def test_any_array_is_a_state_or_refused(array):
         found = as_states(array)
         for state in found if isinstance(found, list) else [found]:
             assert state.matrix.trace() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_the_rotations_give_what_the_known_basis_protocol_runs_on(noise):
+    state = as_state([0.7, 0.1 + 0.5j, -0.4j, -0.3]).with_noise(noise)
+    both = np.kron(*state.rotations)
+    turned = both @ state.matrix @ both.conj().T
+    low, high = np.linalg.svd([[0.7, 0.1 + 0.5j], [-0.4j, -0.3]], compute_uv=False)[::-1]
+    schmidt_form = as_state([high, 0, 0, low]).with_noise(noise)
+    np.testing.assert_allclose(turned, schmidt_form.matrix, atol=1e-12)

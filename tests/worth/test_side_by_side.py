@@ -169,3 +169,9 @@ def test_a_little_dephasing_takes_streaming_below_a_plain_filter():
 def test_a_useless_machine_leaves_only_what_needs_none(gate_error, memory_error, target):
     options = {"gate_error": gate_error, "memory_error": memory_error}
     assert compare(NOISY, target, longest=8, samples=200, **options).best.gates == 0
+
+
+def test_the_default_target_can_be_reached_on_an_imperfect_machine():
+    result = compare(schmidt_state(0.8), longest=2, gate_error=1e-6)
+    assert result.target == 0.99
+    assert result.best_without_weights.gates > 0

@@ -1,5 +1,6 @@
 """``check_file``: does a capture fit its options, and if not, which does it need?"""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -79,11 +80,12 @@ def check_file(
     evidence = _what_it_gave(choice) if plan else choosing.why_nothing_works(choice, given)
     if stopped and stopped.kind != found.verdict:
         evidence = f"{stopped}; {evidence}"
+    output = "extracted.bin" if os.path.basename(path or "") == "bits.bin" else "bits.bin"
     return Report(
         **vars(found),
         recommended_options=plan.keywords() if plan else None,
         recommended_flags=plan.words() if plan else None,
-        command=plan.command(path, ["-o", "bits.bin"]) if plan else None,
+        command=plan.command(path, ["-o", output]) if plan else None,
         evidence=evidence,
         notes=listener.notes,
         overview=overview,
@@ -127,4 +129,5 @@ def _what_it_gave(choice: Choice) -> str:
     judged = "are too few to judge" if outcome.too_short else "passed"
     samples = choice.plan.counted(outcome.samples)
     rate = outcome.bits / samples
-    return f"{extent} {samples:,} samples {judged}, and gave {rate:.4f} bits a sample"
+    unit = "reading" if choice.plan.options.hex_digits else "sample"
+    return f"{extent} {samples:,} {unit}s {judged}, and gave {rate:.4f} bits a {unit}"

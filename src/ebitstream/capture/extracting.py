@@ -26,7 +26,7 @@ from ebitstream.capture.session import (
     reader_of,
     status_of,
 )
-from ebitstream.errors import InputError, one_of, whole_number
+from ebitstream.errors import InputError, one_of, shown, whole_number
 from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.extractor import MAX_THREADS, slow_steps
 from ebitstream.extraction.model import Model
@@ -96,6 +96,13 @@ def extract_file(
         whole_number("threads", threads, 1, MAX_THREADS)
     if output_format is not None:
         one_of("--output-format", output_format, get_args(OutputFormat))
+        if output is None:
+            raise InputError("output_format needs an output; without one, the bits are returned")
+    if output_format == "hex" and count and count % 4:
+        raise InputError(f"a hex digit holds 4 bits; make --count a multiple of 4, not {count:,}")
+    for name, switch in ("auto", auto), ("check", check):
+        if switch not in (True, False):
+            raise InputError(f"{name} must be True or False; got {shown(switch)}")
     asked, listener = Plan.from_options(options), Listener(progress, on_message)
     path = path_of(source, "source", "read")
     target = None if output is None else path_of(output, "output", "write")

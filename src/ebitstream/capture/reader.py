@@ -228,6 +228,8 @@ class SampleReader:
         if self._decoder:
             steps = f", in steps of {self.options.step_size:g}" if self.options.step else ""
             low_bits = f", low bits kept: {n}" if (n := self.options.low_bits) else ""
+            if digits := self.options.hex_digits:
+                low_bits += f", as {digits} hex digits, each of which the checks call a sample"
             layers = "".join(f", from {layer}" for layer in self.stream.layers)
             self._once(
                 self._tell_format, f"reading {self._decoder.description}{layers}{steps}{low_bits}"

@@ -12,7 +12,7 @@ from ebitstream.capture.formats.decoder import Samples
 from ebitstream.capture.formats.source import Source
 from ebitstream.capture.plan import Plan
 from ebitstream.capture.reader import SampleReader
-from ebitstream.errors import InputError
+from ebitstream.errors import InputError, shown
 
 File = str | os.PathLike[str] | BinaryIO
 Stage = Literal["searching", "checking", "extracting"]
@@ -40,6 +40,9 @@ class Listener:
         progress: Callable[[Progress], None] | None = None,
         on_message: Callable[[str], None] | None = None,
     ) -> None:
+        for name, callback in ("progress", progress), ("on_message", on_message):
+            if callback is not None and not callable(callback):
+                raise InputError(f"{name} must be a function, such as print; got {shown(callback)}")
         self.show = progress or (lambda _: None)
         self.tell = on_message or (lambda _: None)
         self.notes: list[str] = []

@@ -11,7 +11,14 @@ import typer
 from ebitstream import capture
 from ebitstream.cli import capture_options
 from ebitstream.cli.capture_input import progress_line, source_of
-from ebitstream.cli.console import SOURCE_FAILED, print_json, print_table, printable, say
+from ebitstream.cli.console import (
+    SOURCE_FAILED,
+    check_plot,
+    print_json,
+    print_table,
+    printable,
+    say,
+)
 
 if TYPE_CHECKING:
     from ebitstream.capture import Report
@@ -43,6 +50,7 @@ def command(
     extract --auto. Passing proves nothing. Exit status: 0 passed, or too short to judge; 2 bad
     arguments or input; 3 the source does not fit the options that were given.
     """
+    check_plot(plot, [Path("/dev/stdin") if file is None or str(file) == "-" else file])
     with ExitStack() as stack:
         if plot:
             from ebitstream import plots

@@ -1,4 +1,4 @@
-"""What the subcommands share: exit statuses, messages, progress, tables and JSON."""
+"""What the subcommands share: exit statuses, messages, progress, tables, pictures and JSON."""
 
 import json
 import math
@@ -7,6 +7,9 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from ebitstream.errors import InputError
 
 CLAIM_FAILED = 1  # As a failed test or comparison ends in most commands.
 BAD_INPUT = 2  # What Typer itself returns for a bad argument.
@@ -66,6 +69,12 @@ def _erased() -> str:
 def _write(text: str) -> None:
     with suppress(OSError):
         print(text, end="", file=sys.stderr, flush=True)
+
+
+def check_plot(plot: Path | None, files: Sequence[Path]) -> None:
+    """Refuse a picture that would take the place of an input."""
+    if plot and plot.exists() and any(file.exists() and plot.samefile(file) for file in files):
+        raise InputError(f"--plot would overwrite the input file {plot}; name another file")
 
 
 def print_json(report: object) -> None:

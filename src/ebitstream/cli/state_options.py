@@ -94,9 +94,3 @@ def adjusted(
         name += f", with white noise {noise:g}"
         states = [state.with_noise(noise) for state in states]
     return name, states
-
-
-def check_plot(plot: Path | None, files: Sequence[Path]) -> None:
-    """Refuse a picture that would take the place of a state file."""
-    if plot and plot.exists() and any(file.exists() and plot.samefile(file) for file in files):
-        raise InputError(f"--plot would overwrite the state file {plot}; name another file")

@@ -66,6 +66,18 @@ class State:
         return None if self.vector is None else schmidt.weights(self.vector)
 
     @property
+    def rotations(self) -> tuple[Complex, Complex]:
+        """Alice's and Bob's unitaries into the basis in which the known-basis protocols run.
+
+        They take a pure state to its Schmidt form, with the largest weight on ``|00>``.
+        """
+        if self.vector is not None:
+            return schmidt.rotations(self.vector)
+        unturned = np.eye(self.levels, dtype=np.complex128)
+        basis = schmidt.basis_of(self.matrix)
+        return (basis.alice, basis.bob) if basis else (unturned, unturned)
+
+    @property
     def entanglement(self) -> float:
         """Entanglement of formation in ebits; for a pure state, the entropy of entanglement.
 

@@ -34,6 +34,7 @@ MIN_SAMPLES = 100
 """Fewer could not show any slot to reach 0.95."""
 FINEST = 1e-9
 """The least infidelity that can be a target, but for 0. Rounding would decide a finer one."""
+_NEARLY_PERFECT = 0.99  # A default target in place of 1, which no imperfect gate could reach.
 
 Curve = Callable[[Real], list[Setting]]
 """From targets to a method's best setting for each."""
@@ -139,7 +140,8 @@ def compare(
     Args:
         state: Anything that ``as_state`` takes, for qubits.
         fidelity: The target, a squared fidelity. By default it halves the input's infidelity, or
-            matches the Procrustean filter if that does better; for a pure state it is 1.
+            matches the Procrustean filter if that does better; for a pure state it is 1. On an
+            imperfect machine a default of 1 becomes 0.99.
         longest: The longest run of a streaming protocol to consider, from 2 to 256.
         samples: The runs behind each sampled figure. By default 1,500 to 40,000, by the length.
         seed: For the samples.
@@ -172,7 +174,7 @@ def _compared(
     tell: Callable[[str], object],
 ) -> Comparison:
     rivals = Rivals(state, machine)
-    target = _default_target(state, rivals) if target is None else target
+    target = _default_target(state, rivals, machine) if target is None else target
     settings: dict[str, Setting] = {}
     curves: dict[str, Curve] = {}
 
@@ -253,12 +255,12 @@ def check_target(name: str, fidelity: float) -> float:
     return target
 
 
-def _default_target(state: State, rivals: Rivals) -> float:
+def _default_target(state: State, rivals: Rivals, machine: Machine) -> float:
     """Its infidelity is rounded up to two digits."""
     (filtered,) = rivals.procrustean(np.ones(1))
     infidelity = min((1 - state.fidelity) / 2, 1 - (filtered.fidelity or 0))
     if state.vector is not None or infidelity <= ROUNDING:
-        return 1.0
+        return 1.0 if machine == Machine() else _NEARLY_PERFECT
     infidelity = max(infidelity, FINEST)
     decimals = 1 - math.floor(math.log10(infidelity))
     return round(1 - math.ceil(infidelity * 10.0**decimals - 1e-6) / 10.0**decimals, decimals)

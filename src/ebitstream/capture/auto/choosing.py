@@ -131,6 +131,8 @@ def why_nothing_works(choice: Choice, given: Plan) -> str:
     cure = "sample it more slowly, or capture more"
     if choice.cure:
         cure = choice.cure
+    elif given.fields.get("low_bits", 0) > 1:
+        cure = "leave out --low-bits, so that the search can choose how many to keep"
     elif kind == "drift":
         cure = "steady the source, shield it from hum, or cut out the stretch that drifts"
         cure += "; sample an oscillator more slowly" * (choice.outcome.model.symbols == 2)

@@ -37,6 +37,8 @@ def cause(
     problem = f"is not {'a number' if options.step else sample}"
     within = f" in {shown(group)}" if too_large and group != word else ""
     what = f"{shown(word)}{within} {out_of_range(options) if too_large else problem}"
+    if re.fullmatch("[0-9a-fA-F]{32,}", word) and not word.isdigit():
+        return f"{what}; for a hex dump, as from xxd -p, give --dump hex"
     if options.symbols <= 16 and not options.low_bits and re.fullmatch("[0-9a-fA-F]{2,}", word):
         return f"{what}; for samples run together, give --format digits"
     if too_large:
@@ -63,7 +65,7 @@ def likely_format(row: str, word: str, layout: TextLayout) -> str:
     if layout.table:
         return ""
     if re.fullmatch("[0-9a-fA-F]{16,}", row):
-        return "; for a hex dump, give --format digits --symbols 16"
+        return "; for a hex dump, give --dump hex"
     if re.fullmatch(r"[-+/\w]{16,}=*", row):
         return "; for base64, give --format base64"
     return "; a text takes whole numbers or H and T, and binary data needs --format"

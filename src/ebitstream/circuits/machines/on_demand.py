@@ -41,7 +41,7 @@ def on_demand(count: int, protocol: str = "universal", *, budget: int) -> "OnDem
     if count > (most := longest_tape(lattice, budget)):
         raise InputError(
             f"{budget:,} inputs give at most {most:,} pairs by the {protocol} protocol; "
-            "raise the budget of inputs, or ask for fewer pairs"
+            "raise the budget of inputs (--pairs), or ask for fewer pairs"
         )
     return OnDemandMachine(protocol, count, KeptWalk(lattice, budget, partial(_unfinished, count)))
 

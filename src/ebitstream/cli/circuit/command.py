@@ -160,7 +160,7 @@ def command(
         (step is not None and output is None, "--step needs -o FILE, the file to write"),
         (
             p is not None and bins is None and not rolling and not on_demand,
-            "--p needs --bins or --form rolling; this circuit is the same for every p",
+            "--p needs --bins, or --form rolling or on-demand; this circuit suits every p",
         ),
         (format is not None and output is None, "--format needs -o FILE, the file to write"),
         (str(output) == "-", "standard output carries the report; give -o a file's name"),

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ebitstream.cli import state_options
+from ebitstream.cli.console import check_plot
 from ebitstream.cli.state_options import MACHINE, OUTPUT, SAMPLING
 from ebitstream.errors import InputError, probability, whole_number
 
@@ -93,7 +94,7 @@ def command(
     if samples is not None:
         whole_number("--samples", samples, side_by_side.MIN_SAMPLES, MAX_SAMPLES)
     files = [state_file] if state_file else []
-    state_options.check_plot(plot, files)
+    check_plot(plot, files)
     name, states = state_options.load(files, p, None, variable)
     if len(states) > 1:
         raise InputError(

@@ -137,7 +137,8 @@ def _findings(result: Comparison, places: int) -> Iterator[tuple[str, str]]:
         f"{_exact(result.formation)}, the entanglement of formation"
     )
     if result.jonathan_plenio is not None:
-        bounds += f", or {_exact(result.jonathan_plenio)} at N={result.longest} (Jonathan-Plenio)"
+        most = _exact(result.jonathan_plenio)
+        bounds += f", or {most} from {result.longest} pairs at a time (Jonathan-Plenio)"
     yield "Bounds", bounds
     if other := result.other_repair:
         given = _fidelity(other.settings["nothing"], places)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ebitstream.cli import state_options
+from ebitstream.cli.console import check_plot
 from ebitstream.cli.state_options import OUTPUT, SAMPLING, STATE
 from ebitstream.errors import InputError, one_of, probability, shown, whole_number
 from ebitstream.lattice import PROTOCOLS
@@ -134,7 +135,7 @@ def command(
     if basis and protocol == "universal" and herald != "memory":
         say("note: the universal protocol needs no basis, so --basis changes nothing")
     chosen = _slots(slots)
-    state_options.check_plot(plot, state_files or [])
+    check_plot(plot, state_files or [])
     name, states = state_options.load(state_files or [], p, weights, variable)
     if drift_to is not None:
         name, states = _drift(p, drift_to, pairs, protocol)
