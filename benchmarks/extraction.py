@@ -23,7 +23,7 @@ from ebitstream.analysis import entropy
 BITS = 1 << 28
 STEPS = 1 << 27
 PERIOD = 1 << 23  # Steps that are drawn. A longer input repeats them, which costs the kernel alike.
-RUNS = 9  # On a shared host, medians of three have differed by a quarter.
+RUNS = 5  # On a shared host, medians of three have differed by a quarter.
 SHARES = (0.0001, 0.05, 0.3, 0.49, 0.5)
 DEPTHS = {1: 20, 4: 20, 7: 20, 10: 20, 14: 24, 20: 27}  # With the blocks' binary logarithms.
 YARDSTICKS = (10, 20)
@@ -47,11 +47,17 @@ def extracted(source, samples, threads):
     return eb.Extractor(threads=threads).feed_packed(samples)
 
 
+def warm(function, *arguments):
+    """As ``timed``, for a second call. A virtual machine's fresh memory can halve a first one."""
+    function(*arguments)
+    return timed(time.perf_counter, function, *arguments)
+
+
 def ours(source, size, seed):
     """Million steps a second on each number of threads, and for plain bits the output of a step."""
     samples, rates, digests = drawn(source, size, seed), [], set()
     for threads in THREADS:
-        seconds, output = timed(time.perf_counter, extracted, source, samples, threads)
+        seconds, output = warm(extracted, source, samples, threads)
         rates.append(size / seconds / 1e6)
         digests.add(zlib.crc32(output))
         kept = 8 * len(output) / size
@@ -62,7 +68,7 @@ def ours(source, size, seed):
 def rivals(p, size, seed):
     """The same two figures for Peres, at each depth."""
     data = drawn(p, size, seed)
-    runs = [timed(time.perf_counter, peres, data, d, 1 << block) for d, block in DEPTHS.items()]
+    runs = [warm(peres, data, d, 1 << block) for d, block in DEPTHS.items()]
     return [(size / seconds / 1e6, count / size) for seconds, (_, count) in runs]
 
 
@@ -170,7 +176,7 @@ def plot(plain, native, rates, path):
         right.set(xlabel="Million binary steps a second", xscale="log", title="Source models")
         right.set_xlim(left=10)
         right.invert_yaxis()
-        right.legend(loc="center right")
+        right.legend(loc="lower right")
 
 
 def main():
