@@ -171,12 +171,12 @@ def plot(plain, native, rates, path):
         left.set(xlabel="Entropy kept (%)", ylabel="Input rate (Mbit/s)", xlim=(0, 104))
         left.set(yscale="log", title="Plain bits, p = 0.3")
         left.legend(loc="lower left")
-        right.axvline(native[10][0], color="grey", linestyle="--", label="Peres, depth 10")
+        right.axvline(native[10][0], color="grey", linestyle="--")
+        right.text(0.95 * native[10][0], len(rates) - 1, "Peres, depth 10", ha="right", rotation=90)
         right.set_yticks(range(len(rates)), list(rates))
         right.set(xlabel="Million binary steps a second", xscale="log", title="Source models")
         right.set_xlim(left=10)
         right.invert_yaxis()
-        right.legend(loc="lower right")
 
 
 def main():

@@ -226,6 +226,7 @@ def test_any_thread_count_and_chunk_size(p, threads, size, monkeypatch):
     assert_routes_agree(biased(p, 1_000_000), (10**7, int(p * 10**7)), threads, size)
 
 
+@pytest.mark.slow
 def test_a_generic_cpu_gives_the_same_bits():
     """Numba then uses no instruction that the oldest CPU of this kind lacks."""
     check = (

@@ -87,6 +87,7 @@ def test_those_sources_take_every_route(monkeypatch):
     assert any(wide)
 
 
+@pytest.mark.slow
 def test_a_generic_cpu_gives_the_same_bits():
     test = f"{Path(__file__)}::test_any_threads_and_chunks_give_the_twins_bits"
     command = [sys.executable, "-m", "pytest", "-q", test, "-k", "sticky or bytes"]
