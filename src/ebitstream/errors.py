@@ -54,6 +54,13 @@ def probability(name: str, value: Any) -> float:
     return number
 
 
+def true_or_false(name: str, value: object) -> bool:
+    """``value`` as a ``bool``, or an error that names the argument. The text "no" is neither."""
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False; got {shown(value)}")
+    return bool(value)
+
+
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
     """``value`` if it is among ``choices``, or an error that lists them."""
     if not isinstance(value, str) or value not in choices:

@@ -26,7 +26,7 @@ from ebitstream.capture.session import (
     reader_of,
     status_of,
 )
-from ebitstream.errors import InputError, one_of, shown, whole_number
+from ebitstream.errors import InputError, one_of, true_or_false, whole_number
 from ebitstream.extraction.chunks import Bits
 from ebitstream.extraction.extractor import MAX_THREADS, slow_steps
 from ebitstream.extraction.model import Model
@@ -100,9 +100,7 @@ def extract_file(
             raise InputError("output_format needs an output; without one, the bits are returned")
     if output_format == "hex" and count and count % 4:
         raise InputError(f"a hex digit holds 4 bits; make --count a multiple of 4, not {count:,}")
-    for name, switch in ("auto", auto), ("check", check):
-        if switch not in (True, False):
-            raise InputError(f"{name} must be True or False; got {shown(switch)}")
+    auto, check = true_or_false("auto", auto), true_or_false("check", check)
     asked, listener = Plan.from_options(options), Listener(progress, on_message)
     path = path_of(source, "source", "read")
     target = None if output is None else path_of(output, "output", "write")

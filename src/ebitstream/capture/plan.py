@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ebitstream.capture.options import ReadOptions, command_words
-from ebitstream.errors import InputError, shown
+from ebitstream.errors import InputError, shown, true_or_false
 from ebitstream.extraction.model import Model
 
 _DEFAULTS = {field.name: field.default for field in fields(ReadOptions)}
@@ -106,7 +106,5 @@ def _as_typed(name: str, value: Any) -> Any:
         parts = value if isinstance(value, Iterable) else [value]
         return ",".join(map(str, parts))
     if isinstance(_DEFAULTS.get(name), bool):
-        if value not in (True, False):
-            raise InputError(f"{name} must be True or False; got {shown(value)}")
-        return bool(value)
+        return true_or_false(name, value)
     return int(value) if isinstance(value, numbers.Integral) and value is not True else value
