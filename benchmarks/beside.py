@@ -26,19 +26,24 @@ def command_line(description):
     return parser
 
 
-@contextmanager
-def versions(release):
-    """Two pools of one process each, which import ebitstream from this tree and from the release.
+def checkout(release, scratch):
+    """A folder that holds the release's src/: the release itself, or ``scratch`` for a git ref.
 
     A git ref is unpacked afresh, and so must compile first. A checkout keeps its cache.
     """
+    if (Path(release) / "src" / "ebitstream").is_dir():
+        return Path(release).resolve()
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", release, "src"])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(scratch, filter="data")
+    return Path(scratch)
+
+
+@contextmanager
+def versions(release):
+    """Two pools of one process each, which import ebitstream from this tree and the release."""
     with ExitStack() as stack:
-        folder = Path(release)
-        if not (folder / "src" / "ebitstream").is_dir():
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            archive = subprocess.check_output(["git", "-C", ROOT, "archive", release, "src"])
-            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-                files.extractall(folder, filter="data")
+        folder = checkout(release, stack.enter_context(tempfile.TemporaryDirectory()))
         yield [stack.enter_context(_pool(each.resolve() / "src")) for each in (ROOT, folder)]
 
 

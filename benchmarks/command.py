@@ -13,11 +13,11 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
+from beside import ROOT, checkout
 
 REPEATS = 3  # The fewest whose median discards one disturbed run.
 BLOCK = 8 << 20  # As the command reads packed bits.
 RANDOM = np.random.default_rng(0)
-HERE = Path(__file__).resolve().parents[1]
 # The child reports its own peak: the figure from wait4 would include this process's memory.
 COMMAND = """
 import atexit, pathlib, re
@@ -56,15 +56,6 @@ def command(tree, path, *options, **environment):
     start = time.perf_counter()
     peak = child(tree, COMMAND, "extract", path, "-o", os.devnull, *options, **environment)
     return time.perf_counter() - start, peak * 1024 / 1e6
-
-
-def checkout(release, folder):
-    """A folder that holds the release's src/."""
-    if (Path(release) / "src").is_dir():
-        return Path(release).resolve()
-    archive = subprocess.check_output(["git", "-C", HERE, "archive", release, "src"])
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    return Path(folder)
 
 
 def biased_bytes():
@@ -160,7 +151,7 @@ def model_rows(trees, path, mebibytes):
 def main(release="316304a", mebibytes="1024"):
     with tempfile.TemporaryDirectory() as folder:
         path, size = Path(folder) / "samples", int(mebibytes)
-        trees = {"this": HERE, "release": checkout(release, folder)}
+        trees = {"this": ROOT, "release": checkout(release, folder)}
         rates_of = ["Library", "`--no-check`", "Checked"]
         row("Input", "Version", *rates_of, "Of the library", "Checks cost", "Peak memory")
         row("---", "---", *["--:"] * 6)
@@ -171,10 +162,10 @@ def main(release="316304a", mebibytes="1024"):
         row(*["---"] * 3)
         model_rows(trees, path, size)
         path.write_bytes(b"\n".join(bytes([digit]) for digit in digits()[: 10**6]) + b"\n")
-        cold = command(HERE, path, NUMBA_CACHE_DIR=f"{folder}/cache")[0]
+        cold = command(ROOT, path, NUMBA_CACHE_DIR=f"{folder}/cache")[0]
         print(f"\nA million samples of text, with an empty cache: {cold:.1f} s")
         path.write_text("00010110111010011\n")
-        print(f"A tiny text, warm: {median(command(HERE, path)[0] for _ in range(5)):.2f} s")
+        print(f"A tiny text, warm: {median(command(ROOT, path)[0] for _ in range(5)):.2f} s")
 
 
 if __name__ == "__main__":
